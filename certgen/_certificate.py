@@ -1,0 +1,106 @@
+"""Writing a problem, a claim and a proof as a certificate, and handing it to the kernel."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from certgen.kernel.check import FORMAT, Checked, check
+from certgen.kernel.problem import Claim, Nonlinearity, Plant, Problem, identity
+from certgen.kernel.reading import InputError, Rejected, spell
+
+
+def strings(value: Any) -> Any:
+    """The same nest of lists and tables, with each number as its exact text."""
+    if isinstance(value, bool | str):
+        return value
+    if value is None or isinstance(value, Fraction | int):
+        return spell(None if value is None else Fraction(value))
+    if isinstance(value, Mapping):
+        return {key: strings(entry) for key, entry in value.items()}
+    return [strings(entry) for entry in value]
+
+
+def with_upper(problem: Problem, upper: Fraction | None) -> Problem:
+    """The problem with this upper bound on every channel. None is no bound."""
+    bounds = tuple((a, upper) for a, _ in problem.nonlinearity.bounds)
+    return replace(problem, nonlinearity=replace(problem.nonlinearity, bounds=bounds))
+
+
+def _plant(plant: Plant) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "time": "continuous" if plant.continuous else "discrete",
+        "feedback": "positive" if plant.sign > 0 else "negative",
+    }
+    for k, key in enumerate(("num", "den") if plant.transfer else ()):
+        entries = [[pair[k] for pair in row] for row in plant.transfer or ()]
+        data[key] = entries[0][0] if len(entries) == 1 else entries
+    return data | {"A": plant.A, "B": plant.B, "C": plant.C, "D": plant.D}
+
+
+def _nonlinearity(phi: Nonlinearity) -> dict[str, Any]:
+    if phi.kind == "relu":
+        return {"relu": True, "scale": phi.bounds[0][1]}
+    data: dict[str, Any] = {phi.kind: phi.bounds[0] if len(set(phi.bounds)) == 1 else phi.bounds}
+    data |= {key: True for key in ("odd", "time_varying") if getattr(phi, key)}
+    return data | ({"channels": phi.channels} if len(phi.bounds) > 1 else {})
+
+
+def problem_document(problem: Problem) -> dict[str, Any]:
+    """What the kernel's `read_problem` reads back as this problem."""
+    data: dict[str, Any] = {"title": problem.title} if problem.title else {}
+    if method := problem.algorithm:
+        data["algorithm"] = {key: getattr(method, key) for key in ("step", "momentum", "lookahead")}
+        data["algorithm"] |= {} if method.any_dimension else {"dimension": 1}
+    else:
+        data["plant"] = _plant(problem.plant)
+    data["nonlinearity"] = _nonlinearity(problem.nonlinearity)
+    if extra := problem.performance:
+        keys = [] if method else ["Bw", "Dvw", "Cz", "Dze", "Dzw"]
+        keys += ["covariance"] * (extra.covariance != identity(len(extra.covariance)))
+        keys += ["supply"] * (extra.supply is not None)
+        data["performance"] = {key: getattr(extra, key) for key in keys}
+    return dict(strings(data))
+
+
+def claim_document(claim: Claim) -> dict[str, Any]:
+    data: dict[str, Any] = {"kind": claim.kind}
+    if claim.value is not None:
+        data["rate" if claim.kind == "rate" else "bound"] = claim.value
+    if claim.constant is not None:
+        data["constant"] = claim.constant
+    return dict(strings(data | ({} if claim.holds else {"holds": False})))
+
+
+def _layout(value: Any, indent: str = "") -> str:
+    """JSON with one row of a matrix, or one weight, on each line."""
+    inner = indent + " "
+    if isinstance(value, dict) and value:
+        lines = [f"{inner}{json.dumps(key)}: {_layout(v, inner)}" for key, v in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"
+    return json.dumps(value)
+
+
+def certificate_text(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> str:
+    """`proof` has the keys of the format, and Fractions or integers for its numbers."""
+    stated = problem if claim.disturbed else replace(problem, performance=None)
+    document = {
+        "format": FORMAT,
+        "problem": problem_document(stated),
+        "claim": claim_document(claim),
+        "proof": strings(proof),
+    }
+    return _layout(document) + "\n"
+
+
+def certify(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked | None:
+    """The certificate if the kernel accepts it, and otherwise None."""
+    try:
+        return check(certificate_text(problem, claim, proof))
+    except (Rejected, InputError):
+        return None

@@ -1,0 +1,105 @@
+"""The class axis: the inequalities that hold for every member of a class."""
+
+import re
+from fractions import Fraction
+from typing import Any
+
+from .problem import Nonlinearity
+from .reading import brief, expect, number, require
+from .window import Form, Window
+
+
+def has_potential(phi: Nonlinearity) -> bool:
+    """True: u is a subgradient at y of a convex f ≥ 0, whose conjugate is g = y·u − f ≥ 0."""
+    return phi.kind == "slope" and phi.channels != "operator"
+
+
+def has_integral(phi: Nonlinearity) -> bool:
+    """True: ∫₀ᵛφ is defined, and depends on v alone."""
+    return phi.channels != "operator" and not phi.time_varying
+
+
+def add_value(form: Form, c: Fraction, name: str, i: int, window: Window) -> None:
+    """Add c·f_i or c·g_i. An operator has f = 0, so that its g is y·u."""
+    potential = has_potential(window.problem.nonlinearity)
+    if name == "g" and i in window.samples:
+        form.dot(c, window.y[i], window.u[i])
+        if potential:
+            form.value(-c, ("f", i))
+    else:
+        form.value(c, (name, i))
+
+
+def add_integral(form: Form, c: Fraction, i: int, window: Window) -> None:
+    """Add c·∫₀ᵛφ at the sample i. For a sector, f stands for ∫₀ᵛφ − a·v²/2."""
+    phi = window.problem.nonlinearity
+    a, b = phi.bounds[window.sites[i][0]]
+    require(a != b, "a Popov term needs a < b")
+    form.dot(c * a / 2, window.v[i], window.v[i])
+    if b is None or phi.kind == "sector":
+        form.value(c, ("f", i))
+        return
+    form.dot(c / (b - a) / 2, window.u[i], window.u[i])
+    if phi.kind == "slope":  # ReLU has f = 0
+        form.value(c / (b - a), ("f", i))
+
+
+def _one_point(form: Form, c: Fraction, name: str, i: int, window: Window) -> bool:
+    """Add c times an inequality on one sample. False: the class has no such inequality."""
+    phi = window.problem.nonlinearity
+    a, b = phi.bounds[window.sites[i % len(window.sites)][0]]
+    if i not in window.samples:
+        return False
+    if name == "sector":
+        form.dot(c, window.y[i], window.u[i])
+    elif name == "conjugate" and has_potential(phi):
+        add_value(form, c, "g", i, window)
+    elif name == "cap" and phi.kind == "sector" and has_integral(phi) and b is not None:
+        form.dot(c * (b - a) / 2, window.v[i], window.v[i])
+        form.value(-c, ("f", i))
+    else:
+        return False
+    return True
+
+
+def _two_points(form: Form, c: Fraction, name: str, i: int, j: int, window: Window) -> bool:
+    """Add c times an inequality on two points. False: the class has no such inequality."""
+    phi, y, u = window.problem.nonlinearity, window.y, window.u
+    mirror = name in ("mirror", "monotone_mirror")
+    if (mirror and not phi.odd) or ((i - j) % len(window.sites) and phi.channels != "repeated"):
+        return False
+    cross = c if mirror else -c
+    if name in ("pair", "mirror") and has_potential(phi):
+        add_value(form, c, "f", i, window)
+        add_value(form, c, "g", j, window)
+        form.dot(cross, y[i], u[j])
+    elif name in ("monotone", "monotone_mirror") and (phi.kind, phi.channels) == (
+        "slope",
+        "operator",
+    ):
+        for first, second in ((i, j), (j, i)):
+            add_value(form, c, "g", first, window)
+            form.dot(cross, y[first], u[second])
+    elif name in ("uu", "yy", "yu") and phi.kind == "relu":  # u ≥ 0 and y ≤ 0
+        left, right = (y if letter == "y" else u for letter in name)
+        form.dot(-c if name == "yu" else c, left[i], right[j])
+    else:
+        return False
+    return True
+
+
+def subtract_multiplier(form: Form, weights: Any, where: str, window: Window) -> None:
+    """Subtract Σ weight × inequality: a quantity that is nonnegative on every trajectory."""
+    expect(isinstance(weights, dict), f"{where}: expected an object, found {brief(weights)}")
+    for label, text in weights.items():
+        found = re.fullmatch(r"([a-z_]+)\(([0-9]{1,5})(?:,([0-9]{1,5}))?\)", label)
+        at = [int(i) for i in found.groups()[1:] if i] if found else []
+        weight = number(text, where)
+        require(weight >= 0, f"{where}: the weight of {brief(label)} is negative")
+        known = False
+        if found and max(at) in window.points:
+            if len(at) == 1:
+                known = _one_point(form, -weight, found[1], at[0], window)
+            else:
+                known = _two_points(form, -weight, found[1], at[0], at[1], window)
+        require(known, f"{where}: {brief(label)} is no inequality of this class at this lift")

@@ -1,0 +1,189 @@
+"""One member of the class for which the claim is false."""
+
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from .algebra import characteristic, height, integers, is_positive, roots_within
+from .problem import ONE, ZERO, Bounds, Claim, Performance, Problem, identity, supply_matrix
+from .reading import (
+    Matrix,
+    afford,
+    count,
+    matrix,
+    number,
+    require,
+    spell,
+    symmetric,
+    table,
+    vector,
+)
+
+MAX_PERIOD = 2000
+
+
+def _times(X: Matrix, Y: Matrix) -> Matrix:
+    (left, a), (right, b) = integers(X), integers(Y)
+    bits = sum(height(x for row in M for x in row) for M in (X, Y))
+    afford(len(X) * len(Y[0]) * (len(Y) // 4 + 8), bits, bits, "a product of matrices")
+    columns = list(zip(*right, strict=True))
+    return tuple(
+        tuple(Fraction(sum(x * y for x, y in zip(row, c, strict=True)), a * b) for c in columns)
+        for row in left
+    )
+
+
+def _plus(X: Matrix, Y: Matrix, c: int = 1) -> Matrix:
+    return tuple(
+        tuple(x + c * y for x, y in zip(r, s, strict=True)) for r, s in zip(X, Y, strict=True)
+    )
+
+
+def _turn(X: Matrix) -> Matrix:
+    return tuple(zip(*X, strict=True))
+
+
+def _sandwich(X: Matrix, M: Matrix) -> Matrix:
+    return _times(_times(X, M), _turn(X))
+
+
+def _trace(X: Matrix) -> Fraction:
+    return sum((row[i] for i, row in enumerate(X)), ZERO)
+
+
+def _inverse(X: Matrix) -> Matrix:
+    n, bits = len(X), len(X) * height(x for row in X for x in row)
+    afford(n**3, bits, bits, "closing the loop")
+    rows = [[*row, *unit] for row, unit in zip(X, identity(n), strict=True)]
+    for i in range(n):
+        rows[i:] = sorted(rows[i:], key=lambda row: not row[i])
+        require(rows[i][i], "the loop is not well-posed with this gain")
+        head = [x / rows[i][i] for x in rows[i]]
+        rows = [[x - row[i] * h for x, h in zip(row, head, strict=True)] for row in rows]
+        rows[i] = head
+    return tuple(tuple(row[n:]) for row in rows)
+
+
+def _within(slope: Fraction, bounds: Bounds) -> bool:
+    return bounds[0] <= slope and (bounds[1] is None or slope <= bounds[1])
+
+
+class LinearLoop:
+    """The loop closed by φ(v) = diag(gains)·v."""
+
+    def __init__(self, problem: Problem, value: Any) -> None:
+        plant, phi = problem.plant, problem.nonlinearity
+        gains = vector(value, "gains", len(plant.C))
+        require(phi.kind != "relu", "ReLU is not linear")
+        require(phi.channels != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
+        for gain, bounds in zip(gains, phi.bounds, strict=True):
+            require(_within(gain, bounds), f"the gain {spell(gain)} lies outside the class")
+        unit = identity(len(gains))
+        K = tuple(
+            tuple(plant.sign * k * x for x in row) for k, row in zip(gains, unit, strict=True)
+        )
+        # e = feedback · (C x + Dvw w)
+        self.plant, self.feedback = plant, _times(K, _inverse(_plus(unit, _times(plant.D, K), -1)))
+        self.A = self._closed(plant.A, plant.B, plant.C)
+        self.polynomial = characteristic(self.A)
+        self.edge = ZERO if plant.continuous else ONE
+
+    def _closed(self, direct: Matrix, from_e: Matrix, to_v: Matrix) -> Matrix:
+        return _plus(direct, _times(from_e, _times(self.feedback, to_v)))
+
+    def performance(self, extra: Performance | None) -> tuple[Matrix, Matrix, Matrix]:
+        """B, C and D of the closed loop from w to z."""
+        assert extra is not None  # read_claim has seen to it
+        B = self._closed(extra.Bw, self.plant.B, extra.Dvw)
+        C = self._closed(extra.Cz, extra.Dze, self.plant.C)
+        return B, C, self._closed(extra.Dzw, extra.Dze, extra.Dvw)
+
+
+def check_pole(problem: Problem, claim: Claim, value: Any) -> None:
+    """A closed-loop pole whose modulus (or real part) is at least `growth`."""
+    data = table(value, "proof", "method gains growth")
+    loop, growth = LinearLoop(problem, data["gains"]), number(data["growth"], "growth")
+    require(claim.kind != "supply", "a pole does not refute a supply rate")
+    if claim.kind == "rate" and claim.value:
+        enough = growth > (-claim.value if problem.plant.continuous else claim.value)
+    else:
+        enough = growth > loop.edge if claim.kind == "lyapunov" else growth >= loop.edge
+    require(enough, f"a growth of {spell(growth)} does not contradict the claim")
+    slower = roots_within(loop.polynomial, growth, problem.plant.continuous)
+    require(not slower, f"no closed-loop pole reaches the growth {spell(growth)}")
+
+
+def check_sinusoid(problem: Problem, claim: Claim, value: Any) -> None:
+    """A complex exponential that does not decay, can be reached from rest, and has negative supply.
+
+    A complex number is a row (real part, imaginary part).
+    """
+    data = table(value, "proof", "method gains point state input")
+    require(claim.kind in ("gain", "supply"), "a sinusoid refutes only a gain or a supply rate")
+    loop, extra = LinearLoop(problem, data["gains"]), problem.performance
+    B, C, D = loop.performance(extra)
+    re, im = vector(data["point"], "point", 2)
+    x, w = matrix(data["state"], "state", len(B), 2), matrix(data["input"], "input", len(B[0]), 2)
+    require(re >= 0 if problem.plant.continuous else re**2 + im**2 >= 1, "the sinusoid decays")
+    rotation = ((re, im), (-im, re))
+    residue: Matrix = ((ZERO, ZERO),)
+    for coefficient in loop.polynomial:
+        residue = _plus(_times(residue, rotation), ((coefficient, ZERO),))
+    require(any(residue[0]), "the point is a pole, so the state may not be reachable")
+    moved = _plus(_times(loop.A, x), _times(B, w))
+    require(moved == _times(x, rotation), "the sinusoid does not solve the loop's equations")
+    signals = w + _plus(_times(C, x), _times(D, w))
+    supplied = _trace(_sandwich(_turn(signals), supply_matrix(extra, claim))) if extra else ZERO
+    require(supplied < 0, "the sinusoid does not violate the claim")
+
+
+def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
+    """A lower bound X on the stationary covariance of a stable linear member."""
+    data = table(value, "proof", "method gains X")
+    require(claim.kind == "h2", "a covariance refutes only an H2 bound")
+    loop, extra = LinearLoop(problem, data["gains"]), problem.performance
+    B, C, D = loop.performance(extra)
+    X, noise = symmetric(data["X"], "X", len(B)), extra.covariance if extra else ()
+    stable = roots_within(loop.polynomial, loop.edge, problem.plant.continuous)
+    require(stable, "the linear member is not stable, so it has no stationary covariance")
+    if problem.plant.continuous:
+        drift = _plus(_times(loop.A, X), _turn(_times(loop.A, X)))
+    else:
+        drift = _plus(_sandwich(loop.A, X), X, -1)
+    require(is_positive(integers(_plus(drift, _sandwich(B, noise)))[0]), "X is not a lower bound")
+    power = _trace(_plus(_sandwich(C, X), _sandwich(D, noise)))
+    require(claim.value and power > claim.value**2, "the variance does not exceed the bound")
+
+
+def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:
+    """A periodic orbit. φ joins the points of `graph`, and has the slope a beyond them."""
+    data = table(value, "proof", "method graph state outputs")
+    plant, phi = problem.plant, problem.nonlinearity
+    require(claim.kind not in ("lyapunov", "supply"), f"an orbit does not refute {claim.kind}")
+    require(not plant.continuous and len(plant.C) == 1, "an orbit needs a discrete scalar loop")
+    require(phi.kind != "relu", "a piecewise-linear φ is not ReLU")
+    graph = matrix(data["graph"], "graph", count(data["graph"], "graph", 2 * MAX_PERIOD + 1), 2)
+    require((0, 0) in graph, "the graph must hold (0, 0), since φ(0) = 0")
+    for (v, e), (next_v, next_e) in pairwise(graph):
+        require(v < next_v, "the points of the graph must have increasing v")
+        slope = (next_e - e) / (next_v - v)
+        fits = phi.kind == "sector" or _within(slope, phi.bounds[0])
+        require(fits, f"the slope {spell(slope)} after v = {spell(v)} lies outside the class")
+    values = {v: e for v, e in graph}
+    for v, e in graph:
+        require(not v or _within(e / v, phi.bounds[0]), f"φ({spell(v)}) lies outside the class")
+        require(not phi.odd or values.get(-v) == -e, f"φ is not odd at v = {spell(v)}")
+    outputs = vector(data["outputs"], "outputs", count(data["outputs"], "outputs", MAX_PERIOD))
+    x = start = _turn((vector(data["state"], "state", len(plant.A)),))
+    require(any(entry for (entry,) in start), "the zero orbit is no counterexample")
+    system = tuple(a + b for a, b in zip(plant.A + plant.C, plant.B + plant.D, strict=True))
+    bits = height(entry for row in system for entry in row)
+    for v in outputs:
+        require(v in values, f"the output {spell(v)} is not a point of the graph")
+        x = (*x, (plant.sign * values[v],))
+        length = bits + height(entry for (entry,) in x)
+        afford(len(outputs) * len(x) * (len(x) // 4 + 8), length, length, "replaying the orbit")
+        moved = _times(system, x)
+        require(moved[-1] == (v,), f"the plant's output is not the stated {spell(v)}")
+        x = moved[:-1]
+    require(x == start, "the orbit does not close")

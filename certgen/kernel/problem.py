@@ -1,0 +1,279 @@
+"""The exact problem and claim, as a certificate states them."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from .algebra import Row, apply, height, integers, is_positive
+from .reading import (
+    MAX_CHANNELS,
+    MAX_STATES,
+    Matrix,
+    Vector,
+    afford,
+    choice,
+    count,
+    expect,
+    flag,
+    items,
+    matrix,
+    number,
+    require,
+    spell,
+    symmetric,
+    table,
+    vector,
+)
+
+Bounds = tuple[Fraction, Fraction | None]  # None: no upper bound
+Transfer = tuple[tuple[tuple[Vector, Vector], ...], ...]  # [output][input] is (num, den)
+ZERO, ONE = Fraction(0), Fraction(1)
+
+
+@dataclass(frozen=True)
+class Plant:
+    """x⁺ (or ẋ) = A x + B e and v = C x + D e, in feedback with e = sign · φ(v)."""
+
+    continuous: bool
+    sign: int
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    D: Matrix
+    transfer: Transfer | None = None
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """x⁺ = x + momentum·(x − x⁻) − step·∇f(x + lookahead·(x − x⁻))."""
+
+    step: Fraction
+    momentum: Fraction
+    lookahead: Fraction
+    any_dimension: bool
+
+
+@dataclass(frozen=True)
+class Nonlinearity:
+    """A class of maps φ. There are bounds for each channel; those of α·ReLU are (0, α)."""
+
+    kind: str  # slope, sector or relu
+    bounds: tuple[Bounds, ...]
+    channels: str  # diagonal, repeated, gradient or operator
+    odd: bool
+    time_varying: bool
+
+    @property
+    def sites(self) -> list[list[int]]:
+        """The groups of channels on which φ acts as one map."""
+        each = list(range(len(self.bounds)))
+        return [each] if self.channels in ("gradient", "operator") else [[c] for c in each]
+
+
+@dataclass(frozen=True)
+class Performance:
+    """w adds Bw w to x⁺ and Dvw w to v, and z = Cz x + Dze e + Dzw w."""
+
+    Bw: Matrix
+    Dvw: Matrix
+    Cz: Matrix
+    Dze: Matrix
+    Dzw: Matrix
+    covariance: Matrix
+    supply: Matrix | None
+
+
+@dataclass(frozen=True)
+class Problem:
+    title: str
+    plant: Plant
+    nonlinearity: Nonlinearity
+    performance: Performance | None
+    algorithm: Algorithm | None
+
+
+@dataclass(frozen=True)
+class Claim:
+    kind: str  # exponential, lyapunov, rate, gain, supply or h2
+    value: Fraction | None = None  # the rate, or the bound on the gain or H2 norm
+    constant: Fraction | None = None  # c in |x_t| ≤ c·ρ^t·|x_0|
+    holds: bool = True  # False in a counterexample
+
+    @property
+    def disturbed(self) -> bool:
+        return self.kind in ("gain", "supply", "h2")
+
+
+def nonzero(M: Matrix) -> bool:
+    return any(any(row) for row in M)
+
+
+def identity(n: int) -> Matrix:
+    return tuple(tuple(ONE if i == j else ZERO for j in range(n)) for i in range(n))
+
+
+def read_problem(value: Any) -> Problem:
+    data = table(value, "problem", "nonlinearity", "title plant algorithm performance")
+    expect(("plant" in data) != ("algorithm" in data), "expected either a plant or an algorithm")
+    title = data.get("title", "")
+    expect(isinstance(title, str) and len(title) <= 500, "title: expected up to 500 characters")
+    algorithm = _algorithm(data["algorithm"]) if "algorithm" in data else None
+    plant = _plant(data["plant"]) if algorithm is None else _realise(algorithm)
+    phi = _nonlinearity(data["nonlinearity"], len(plant.C))
+    expect(not (algorithm and phi.kind == "relu"), "an algorithm needs a gradient, not ReLU")
+    performance = None
+    if "performance" in data:
+        performance = _performance(data["performance"], plant, algorithm is not None)
+    return Problem(title, plant, phi, performance, algorithm)
+
+
+def _plant(value: Any) -> Plant:
+    data = table(value, "plant", "time A B C D", "feedback num den")
+    time = choice(data["time"], "time", ("discrete", "continuous"))
+    feedback = choice(data.get("feedback", "negative"), "feedback", ("negative", "positive"))
+    n, m = count(data["A"], "states", MAX_STATES), count(data["C"], "channels", MAX_CHANNELS)
+    A, B = matrix(data["A"], "A", n, n), matrix(data["B"], "B", n, m)
+    C, D = matrix(data["C"], "C", m, n), matrix(data["D"], "D", m, m)
+    transfer = None
+    if "num" in data or "den" in data:
+        num, den = _polynomials(data.get("num"), "num", m), _polynomials(data.get("den"), "den", m)
+        transfer = tuple(tuple(zip(num[i], den[i], strict=True)) for i in range(m))
+        _check_transfer(transfer, A, B, C, D)
+    return Plant(time == "continuous", 1 if feedback == "positive" else -1, A, B, C, D, transfer)
+
+
+def _polynomials(value: Any, where: str, m: int) -> list[list[Vector]]:
+    rows = [[value]] if m == 1 else [items(row, where, m) for row in items(value, where, m)]
+    return [[vector(p, where, count(p, where, MAX_STATES + 1)) for p in row] for row in rows]
+
+
+def _check_transfer(transfer: Transfer, A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> None:
+    """den·(D + Σ C Aᵏ B z⁻ᵏ⁻¹) = num. By Cayley–Hamilton, n powers below z⁰ settle the rest."""
+    n, m = len(A), len(C)
+    terms = n + max(len(den) for row in transfer for _, den in row)
+    bits = height(x for M in (A, B, C) for row in M for x in row)
+    given = max(height(den) for row in transfer for _, den in row)
+    operations = terms * m * (sum(1 for row in A + C for x in row if x) + m * terms)
+    afford(operations, terms * bits, bits + given, "checking the transfer function")
+    unit = [Row({j: 1}, 1) for j in range(m)]
+    markov, x = [apply((D, unit))], apply((B, unit))
+    for _ in range(terms - 1):
+        markov.append(apply((C, x)))
+        x = apply((A, x))
+    for i, row in enumerate(transfer):
+        for j, (num, den) in enumerate(row):
+            require(den[0] and len(num) <= len(den), "num/den is improper, or den starts with 0")
+            wanted = (ZERO,) * (len(den) - len(num)) + num + (ZERO,) * n
+            for k, coefficient in enumerate(wanted):
+                (found,) = apply(((den[: k + 1],), [h[i] for h in markov[k::-1][: len(den)]]))
+                require(found.at(j) == coefficient, "A, B, C, D do not realise the stated num/den")
+
+
+def _algorithm(value: Any) -> Algorithm:
+    data = table(value, "algorithm", "step", "momentum lookahead dimension")
+    step, momentum, ahead = (number(data.get(k, "0"), k) for k in ("step", "momentum", "lookahead"))
+    dimension = choice(data.get("dimension", "any"), "dimension", ("any", "1"))
+    return Algorithm(step, momentum, ahead, dimension == "any")
+
+
+def _realise(algorithm: Algorithm) -> Plant:
+    """The state is (x, x⁻), or x alone where x⁻ is not used, counted from the minimiser."""
+    step, beta, eta = algorithm.step, algorithm.momentum, algorithm.lookahead
+    if not beta and not eta:
+        return Plant(False, -1, ((ONE,),), ((step,),), ((ONE,),), ((ZERO,),))
+    A = ((1 + beta, -beta), (ONE, ZERO))
+    return Plant(False, -1, A, ((step,), (ZERO,)), ((1 + eta, -eta),), ((ZERO,),))
+
+
+def _nonlinearity(value: Any, m: int) -> Nonlinearity:
+    data = table(value, "nonlinearity", "", "slope sector relu scale odd time_varying channels")
+    relu, odd, varying = (flag(data.get(k, False), k) for k in ("relu", "odd", "time_varying"))
+    kinds = [kind for kind in ("slope", "sector") if kind in data] + ["relu"] * relu
+    expect(len(kinds) == 1, "nonlinearity: expected exactly one of slope, sector and relu = true")
+    kind, default = kinds[0], "repeated" if relu else "diagonal"
+    kinds = ["diagonal", "repeated", "gradient", "operator"]
+    channels = choice(data.get("channels", default), "channels", kinds)
+    expect(relu or "scale" not in data, "scale is the α of α·ReLU: it needs relu = true")
+    expect(not (relu and odd), "ReLU is not odd: remove odd, or use slope = [0, 1]")
+    expect(not relu or channels == default, "ReLU is one function on all channels: use repeated")
+    expect(
+        kind == "sector" or not varying,
+        "time_varying needs sector: bounds on the slope compare "
+        "two times, and say nothing more than a sector once φ changes between them",
+    )
+    given = ["0", data.get("scale", "1")] if relu else items(data[kind], kind)
+    each = bool(given) and isinstance(given[0], list)
+    expect(not each or channels == "diagonal", "bounds for each channel need diagonal channels")
+    bounds = tuple(_bounds(pair, kind) for pair in (items(given, kind, m) if each else [given] * m))
+    expect(not relu or bounds[0][1], "scale: α·ReLU needs a finite α > 0")
+    return Nonlinearity(kind, bounds, channels, odd, varying)
+
+
+def _bounds(value: Any, where: str) -> Bounds:
+    low, high = items(value, where, 2)
+    a, b = number(low, where), None if high == "inf" else number(high, where)
+    expect(b is None or a <= b, f"{where}: the lower bound {spell(a)} exceeds the upper {spell(b)}")
+    return a, b
+
+
+def _performance(value: Any, plant: Plant, algorithm: bool) -> Performance:
+    data = table(
+        value, "performance", "" if algorithm else "Bw Dvw Cz Dze Dzw", "covariance supply"
+    )
+    if algorithm:  # w adds to the gradient, and z is the point where the gradient is taken
+        Bw: Matrix = tuple((-b,) for (b,) in plant.B)
+        Dvw, Cz, Dze, Dzw, q, r = plant.D, plant.C, plant.D, plant.D, 1, 1
+    else:
+        n, m = len(plant.A), len(plant.C)
+        q = count(items(data["Bw"], "Bw", n)[0], "disturbances", MAX_STATES)
+        r = count(data["Cz"], "outputs", MAX_STATES)
+        shapes = {"Bw": (n, q), "Dvw": (m, q), "Cz": (r, n), "Dze": (r, m), "Dzw": (r, q)}
+        Bw, Dvw, Cz, Dze, Dzw = (matrix(data[k], k, *shape) for k, shape in shapes.items())
+    cov = symmetric(data["covariance"], "covariance", q) if "covariance" in data else identity(q)
+    require(is_positive(integers(cov)[0]), "covariance is not positive semidefinite")
+    supply = symmetric(data["supply"], "supply", q + r) if "supply" in data else None
+    return Performance(Bw, Dvw, Cz, Dze, Dzw, cov, supply)
+
+
+def read_claim(value: Any, problem: Problem) -> Claim:
+    data = table(value, "claim", "kind", "rate bound constant holds")
+    kind = choice(
+        data["kind"], "claim", ("exponential", "lyapunov", "rate", "gain", "supply", "h2")
+    )
+    holds = flag(data.get("holds", True), "holds")
+    key = {"rate": "rate", "gain": "bound", "h2": "bound"}.get(kind)
+    for other in ("rate", "bound"):
+        require((other in data) == (other == key), f"claim: '{other}' does not fit the kind {kind}")
+    require("constant" not in data or (kind == "rate" and holds), "only a rate has a constant")
+    constant = number(data["constant"], "constant") if "constant" in data else None
+    claim = Claim(kind, number(data[key], key) if key else None, constant, holds)
+    require(constant is None or constant > 0, "the constant must be positive")
+    require(claim.value is None or claim.value > 0, f"the {key} must be positive")
+    if kind == "rate" and not problem.plant.continuous:
+        require(claim.value and claim.value < 1, "a rate in discrete time must be below 1")
+    extra = problem.performance
+    require(extra or not claim.disturbed, f"the claim {kind} needs a performance section")
+    if extra and kind == "supply":
+        require(extra.supply, "the claim supply needs the matrix 'supply' in [performance]")
+    if extra and kind == "h2":
+        require(
+            not nonzero(extra.Dvw),
+            "the noise reaches the nonlinearity directly (Dvw ≠ 0), so "
+            "φ(v) is correlated with it and the H2 argument fails; ask for the gain instead",
+        )
+        require(
+            not (problem.plant.continuous and nonzero(extra.Dzw)),
+            "white noise reaches z directly (Dzw ≠ 0): in continuous time it has no H2 norm",
+        )
+    return claim
+
+
+def supply_matrix(extra: Performance, claim: Claim) -> Matrix:
+    """S, where (w, z)ᵀ S (w, z) is the most by which V may grow."""
+    if claim.value is None:
+        return extra.supply or ()
+    weight = claim.value**2 if claim.kind == "gain" else ZERO
+    diagonal = [weight] * len(extra.Bw[0]) + [-ONE] * len(extra.Cz)
+    return tuple(
+        tuple(d * x for x in row) for d, row in zip(diagonal, identity(len(diagonal)), strict=True)
+    )

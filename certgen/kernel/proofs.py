@@ -1,0 +1,175 @@
+"""The claim axis: the conditions on V, each a form that has to be nonnegative."""
+
+from fractions import Fraction
+from typing import Any
+
+from .algebra import Integers, apply, combine, height, is_positive, restrict
+from .classes import add_integral, add_value, has_integral, has_potential, subtract_multiplier
+from .orders import subtract_ordered
+from .problem import ONE, ZERO, Claim, Problem, nonzero, supply_matrix
+from .reading import MAX_LIFT, afford, expect, number, require, symmetric, table, vector
+from .window import Form, Window
+
+
+class Proof:
+    """V = ξᵀPξ + Σ p·f + Σ q·g + Σ popov·∫₀ᵛφ, with the multipliers of its conditions."""
+
+    def __init__(self, problem: Problem, claim: Claim, value: Any) -> None:
+        self.problem, self.claim = problem, claim
+        optional = "poles p q popov floor well_posed ordered ceiling"
+        self.data = data = table(value, "proof", "method lift P decrease positivity", optional)
+        lift, continuous = number(data["lift"], "lift"), problem.plant.continuous
+        expect(lift in range(MAX_LIFT + 1), f"lift: expected an integer from 0 to {MAX_LIFT}")
+        poles = vector(data.get("poles", []), "poles")
+        require(len(poles) == (lift if continuous else 0), "the filters do not fit time and lift")
+        require(all(pole > 0 for pole in poles), "a filter pole is not positive")
+        self.window = window = Window(problem, claim.disturbed, int(lift), poles)
+        self.P = symmetric(data["P"], "P", window.order)
+        self.floor = number(data.get("floor", "0"), "floor")
+        sites, phi = len(window.sites), problem.nonlinearity
+        held = window.points[sites:] if continuous else window.points[:-sites]
+        require("p" not in data or has_potential(phi), "this class has no function values for p")
+        require("q" not in data or (continuous and phi.kind == "slope"), "no values for q here")
+        self.linear = [
+            (c, name, i)
+            for key, name in (("p", "f"), ("q", "g"))
+            if key in data
+            for c, i in zip(vector(data[key], key, len(held)), held, strict=True)
+            if c
+        ]
+        self.popov = vector(data["popov"], "popov", sites) if "popov" in data else ()
+        if self.popov:
+            self._allow_popov()
+
+    def _allow_popov(self) -> None:
+        """∫₀ᵛφ has the derivative φ(v)·v̇ only if v is differentiable and φ is fixed."""
+        plant, window = self.problem.plant, self.window
+        require(plant.continuous, "a Popov term needs continuous time")
+        require(has_integral(self.problem.nonlinearity), "this class allows no Popov term")
+        direct = nonzero(plant.D) or (window.extra and nonzero(window.extra.Dvw))
+        require(not direct, "a Popov term is not allowed where e or w reaches v directly")
+        self.slew = window.name(apply((plant.C, [window.rows[window.step[i]] for i in window.x])))
+        noisy = any(window.rows[i].at(j) for i in self.slew for j in window.w)
+        require(not (noisy and self.claim.kind == "h2"), "a Popov term for H2 needs C·Bw = 0")
+
+    def add_v(self, form: Form, c: Fraction) -> None:
+        """Add c·V."""
+        form.bilinear(c, self.P, self.window.state, self.window.state)
+        for coefficient, name, i in self.linear:
+            add_value(form, c * coefficient, name, i, self.window)
+        for i, coefficient in enumerate(self.popov):
+            add_integral(form, c * coefficient, i, self.window)
+
+    def decrease(self) -> Form:
+        """ρ²V − V⁺ + supply − σ, or −2βV − V̇ + supply − σ."""
+        form, window, sites = Form(), self.window, len(self.window.sites)
+        rate = self.claim.value if self.claim.kind == "rate" else None
+        if self.problem.plant.continuous:
+            self.add_v(form, -2 * (rate or ZERO))
+            form.bilinear(-2 * ONE, self.P, window.step, window.state)
+            for c, name, i in self.linear:
+                pole = window.poles[i // sites - 1]
+                add_value(form, -c * pole, name, i - sites, window)
+                add_value(form, c * pole, name, i, window)
+            for c, site in zip(self.popov, window.sites, strict=False):
+                form.dot(-c, [self.slew[k] for k in site], [window.phi[k] for k in site])
+        else:
+            self.add_v(form, (rate or ONE) ** 2)
+            form.bilinear(-ONE, self.P, window.step, window.step)
+            for c, name, i in self.linear:
+                add_value(form, -c, name, i + sites, window)
+        if window.extra:
+            signals = [*window.w, *window.z]
+            form.bilinear(ONE, supply_matrix(window.extra, self.claim), signals, signals)
+        subtract_multiplier(form, self.data["decrease"], "decrease", window)
+        if "ordered" in self.data:
+            subtract_ordered(form, self.data["ordered"], window)
+        return form
+
+    def positivity(self) -> Form:
+        """V − floor·|x|² − σ."""
+        form = Form()
+        self.add_v(form, ONE)
+        form.dot(-self.floor, self.window.x, self.window.x)
+        subtract_multiplier(form, self.data["positivity"], "positivity", self.window)
+        return form
+
+    def ceiling(self, constant: Fraction) -> Form:
+        """constant²·floor·|x|² − V − σ, at the start: the filters are then at zero."""
+        form = Form()
+        self.add_v(form, -ONE)
+        form.dot(constant**2 * self.floor, self.window.x, self.window.x)
+        subtract_multiplier(form, self.data.get("ceiling", {}), "ceiling", self.window)
+        form.values = {key: c for key, c in form.values.items() if key[1] in self.window.samples}
+        return form
+
+    def feedthrough(self) -> Form:
+        """−Σ weight·y·u at the present time."""
+        form, window, sites = Form(), self.window, len(self.window.sites)
+        weights = vector(self.data.get("well_posed", ["1"] * sites), "well_posed", sites)
+        require(min(weights) > 0, "the weights of well_posed must be positive")
+        for weight, i in zip(weights, window.samples[-sites:], strict=True):
+            form.dot(-weight, window.y[i], window.u[i])
+        return form
+
+    def noise_power(self) -> Fraction:
+        """What the present noise adds, in the mean, to V⁺ + |z|² or to V̇."""
+        window, total = self.window, ZERO
+        step, z = ([window.rows[i] for i in signal] for signal in (window.step, window.z))
+        covariance = window.extra.covariance if window.extra else ()
+        w = [window.rows[j] for j in window.w]
+        step = [combine((row.at(j), window.rows[j]) for j in window.w) for row in step]
+        mixed = apply((covariance, w))
+        bits = height(x for M in (self.P, covariance) for row in M for x in row)
+        bits += max(row.bits() for row in step + z)
+        afford(window.size * (window.order + len(w) ** 2) * 8, bits, bits, "the noise power")
+        for left, right in zip(step + z, apply((self.P, step)) + z, strict=True):
+            spread = combine((left.at(j), row) for j, row in zip(window.w, mixed, strict=True))
+            total += sum(spread.at(j) * right.at(j) for j in window.w)
+        return total
+
+
+def _nonnegative(form: Form, window: Window, keep: list[int], name: str) -> Integers:
+    """Show the form nonnegative wherever the variables outside `keep` are zero."""
+    for (letter, i), c in form.values.items():
+        require(c >= 0, f"the {name} condition fails: {letter}({i}) has the wrong sign")
+    Q = window.matrix(form)
+    require(is_positive(restrict(Q, keep)), f"the {name} condition fails: its matrix is indefinite")
+    return Q
+
+
+def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
+    """Return only if the claim is true."""
+    proof = Proof(problem, claim, value)
+    window, continuous = proof.window, problem.plant.continuous
+    every = list(range(window.size))
+    Q = restrict(window.matrix(proof.feedthrough()), window.phi)
+    require(
+        not nonzero(problem.plant.D) or is_positive(Q, strict=True),
+        "the loop is not shown to be well-posed: v = Cx + De may have no solution, or several",
+    )
+
+    decrease = proof.decrease()
+    keep = [i for i in every if claim.kind != "h2" or i not in window.w]
+    Q = _nonnegative(decrease, window, keep, "decrease")
+    if claim.kind in ("exponential", "gain", "h2"):
+        # With w = 0, V must lose a fixed share of everything that it is made of.
+        idle = {i for i in window.phi if not Q[i][i]} | window.disturbances
+        strict = restrict(Q, [i for i in every if i not in idle])
+        require(is_positive(strict, strict=True), "the decrease of V is not strict")
+        v = Form()
+        proof.add_v(v, ONE)
+        for key, c in v.values.items():
+            if continuous and c > 0:
+                require(
+                    decrease.values[key] > 0, f"the decrease is not strict in {key[0]}({key[1]})"
+                )
+    if claim.kind == "h2" and claim.value:
+        require(proof.noise_power() <= claim.value**2, "the noise adds more than the bound allows")
+
+    require(proof.floor >= 0 if claim.kind == "supply" else proof.floor > 0, "the floor is too low")
+    _nonnegative(proof.positivity(), window, every, "positivity")
+    require(claim.constant or "ceiling" not in proof.data, "there is a ceiling, but no constant")
+    if claim.constant:
+        keep = [*window.x, *window.phi] if continuous else every
+        _nonnegative(proof.ceiling(claim.constant), window, keep, "ceiling")

@@ -1,0 +1,131 @@
+"""The time axis: the lifted signals as linear forms, by delays or by filters.
+
+The variables are ζ = (ξ, φ, w): the lifted state ξ, then the present φ(v) and w. A *point* is one
+site of φ at one of the ℓ + 1 times of the window, and has the number time · sites + site.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from .algebra import Integers, Row, apply, combine, expand, height, variables
+from .problem import Problem
+from .reading import MAX_VARIABLES, Matrix, Vector, afford, expect
+
+Value = tuple[str, int]  # ("f", point) or ("g", point): a number known to be nonnegative
+
+
+class Form:
+    """A sum of products of two signals, plus a linear combination of values."""
+
+    def __init__(self) -> None:
+        self.products: dict[tuple[int, int], Fraction] = {}
+        self.values: dict[Value, Fraction] = {}
+
+    def dot(self, c: Fraction, left: Iterable[int], right: Iterable[int]) -> None:
+        """Add c · leftᵀright."""
+        for key in zip(left, right, strict=True):
+            self.products[key] = self.products[key] + c if key in self.products else c
+
+    def bilinear(self, c: Fraction, M: Matrix, left: Sequence[int], right: Sequence[int]) -> None:
+        """Add c · leftᵀ M right."""
+        for i, row in zip(left, M, strict=True):
+            for j, entry in zip(right, row, strict=True):
+                if entry:
+                    self.dot(c * entry, [i], [j])
+
+    def value(self, c: Fraction, name: Value) -> None:
+        self.values[name] = self.values.get(name, 0) + c
+
+
+class Window:
+    """Signals are numbered, and `rows` holds the linear form of each."""
+
+    def __init__(self, problem: Problem, disturbed: bool, lift: int, poles: Vector) -> None:
+        self.problem, self.lift, self.poles = problem, lift, poles
+        self.extra = problem.performance if disturbed else None
+        plant, self.sites = problem.plant, problem.nonlinearity.sites
+        n, m, q = len(plant.A), len(plant.C), len(self.extra.Bw[0]) if self.extra else 0
+        self.order = n + lift * (2 * m if plant.continuous else m + q)  # the length of ξ
+        self.size = self.order + m + q
+        expect(
+            self.size <= MAX_VARIABLES,
+            f"the lifted system has {self.size} variables, past the "
+            f"limit of {MAX_VARIABLES}: use a smaller lift",
+        )
+        self._afford(0 if plant.continuous else lift)
+        self.rows = variables(0, self.size)
+        self.state, self.x = range(self.order), range(n)
+        self.phi, self.w = range(self.order, self.order + m), range(self.order + m, self.size)
+        self.disturbances = set(self.w)  # every variable that is a sample of w
+        self.v: list[list[int]] = []  # by point, as are y and u
+        self.y: list[list[int]] = []
+        self.u: list[list[int]] = []
+        self.points = range((lift + 1) * len(self.sites))
+        # The points that lie on the graph of φ. The others are averages of such points.
+        self.samples = range(len(self.sites)) if plant.continuous else self.points
+        step, z = self._filters() if plant.continuous else self._delays()
+        self.step, self.z = self.name(step), self.name(z)  # step is ξ⁺ or dξ/dt
+
+    def _afford(self, steps: int) -> None:
+        plant, extra = self.problem.plant, self.extra
+        parts = [plant.A, plant.B, plant.C] + ([extra.Bw] if extra else [])
+        entries = [x for M in parts for row in M for x in row if x]
+        bits, steps = height(entries), steps + 1
+        afford(
+            steps * len(entries) * self.size // 4, steps * bits, bits + 3000, "the lifted system"
+        )
+
+    def name(self, rows: list[Row]) -> list[int]:
+        self.rows += rows
+        return list(range(len(self.rows) - len(rows), len(self.rows)))
+
+    def matrix(self, form: Form) -> Integers:
+        return expand(form.products, self.rows, self.size)
+
+    def _plant(self, x: list[Row], phi: list[Row], w: list[Row]) -> list[list[Row]]:
+        """The plant's equations: x⁺ (or ẋ), v and z."""
+        plant, extra = self.problem.plant, self.extra
+        e = [combine([(plant.sign, row)]) for row in phi]
+        if extra is None:
+            return [apply((plant.A, x), (plant.B, e)), apply((plant.C, x), (plant.D, e)), []]
+        return [
+            apply((plant.A, x), (plant.B, e), (extra.Bw, w)),
+            apply((plant.C, x), (plant.D, e), (extra.Dvw, w)),
+            apply((extra.Cz, x), (extra.Dze, e), (extra.Dzw, w)),
+        ]
+
+    def _record(self, v: list[Row], phi: list[Row]) -> None:
+        """Add the points of one time, with u = φ − a·v and y = b·v − φ (y = v for b = ∞)."""
+        for site in self.sites:
+            a, b = self.problem.nonlinearity.bounds[site[0]]
+            self.v.append(self.name([v[c] for c in site]))
+            self.u.append(self.name([combine([(1, phi[c]), (-a, v[c])]) for c in site]))
+            y = [v[c] if b is None else combine([(b, v[c]), (-1, phi[c])]) for c in site]
+            self.y.append(self.name(y))
+
+    def _delays(self) -> tuple[list[Row], list[Row]]:
+        """ξ = (x_0, φ_0 … φ_{ℓ−1}, w_0 … w_{ℓ−1}), and the present is time ℓ."""
+        n, m, q, lift = len(self.x), len(self.phi), len(self.w), self.lift
+        phi = variables(n, lift * m) + variables(self.order, m)
+        w = variables(n + lift * m, lift * q) + variables(self.order + m, q)
+        self.disturbances.update(range(n + lift * m, self.order))
+        states, z = [variables(0, n)], list[Row]()
+        for k in range(lift + 1):
+            x, v, z = self._plant(states[k], phi[k * m : k * m + m], w[k * q : k * q + q])
+            self._record(v, phi[k * m : k * m + m])
+            states.append(x)
+        return states[1] + phi[m:] + w[q:], z
+
+    def _filters(self) -> tuple[list[Row], list[Row]]:
+        """ξ = (x, v̄_1 … v̄_ℓ, φ̄_1 … φ̄_ℓ), and the present is time 0."""
+        n, m, lift = len(self.x), len(self.phi), self.lift
+        present = variables(self.order, m)
+        step, v, z = self._plant(variables(0, n), present, variables(self.order + m, len(self.w)))
+        v, phi = v + variables(n, lift * m), present + variables(n + lift * m, lift * m)
+        for k in range(lift + 1):
+            self._record(v[k * m : k * m + m], phi[k * m : k * m + m])
+        for chain in (v, phi):
+            for i in range(lift * m):
+                pole = self.poles[i // m]
+                step.append(combine([(pole, chain[i]), (-pole, chain[i + m])]))
+        return step, z

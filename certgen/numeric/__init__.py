@@ -1,0 +1,1 @@
+"""Floating-point and multiprecision search. Nothing here is trusted."""

@@ -1,0 +1,1 @@
+"""From approximate solutions to short rationals that the kernel accepts."""

@@ -1,0 +1,1 @@
+"""The searches that drive the stages, and keep only what the kernel accepts."""
