@@ -186,7 +186,7 @@ def roots_within(polynomial: Vector, edge: Fraction, continuous: bool) -> bool:
         if continuous:
             if p[1] <= 0:
                 return False
-            padded, ratio = [*p, 0], p[0] / p[1]
+            padded, ratio = [*p, Fraction(0)], p[0] / p[1]
             p = [p[k] - (0 if k % 2 else ratio * padded[k + 1]) for k in range(1, len(p))]
         else:
             ratio = p[-1] / p[0]

@@ -163,13 +163,13 @@ def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:
     require(not plant.continuous and len(plant.C) == 1, "an orbit needs a discrete scalar loop")
     require(phi.kind != "relu", "a piecewise-linear φ is not ReLU")
     graph = matrix(data["graph"], "graph", count(data["graph"], "graph", 2 * MAX_PERIOD + 1), 2)
-    require((0, 0) in graph, "the graph must hold (0, 0), since φ(0) = 0")
+    require((ZERO, ZERO) in graph, "the graph must hold (0, 0), since φ(0) = 0")
     for (v, e), (next_v, next_e) in pairwise(graph):
         require(v < next_v, "the points of the graph must have increasing v")
         slope = (next_e - e) / (next_v - v)
         fits = phi.kind == "sector" or _within(slope, phi.bounds[0])
         require(fits, f"the slope {spell(slope)} after v = {spell(v)} lies outside the class")
-    values = {v: e for v, e in graph}
+    values = {point[0]: point[1] for point in graph}
     for v, e in graph:
         require(not v or _within(e / v, phi.bounds[0]), f"φ({spell(v)}) lies outside the class")
         require(not phi.odd or values.get(-v) == -e, f"φ is not odd at v = {spell(v)}")
