@@ -104,29 +104,40 @@ def is_positive(Q: Integers, strict: bool = False) -> bool:
         Q = restrict(Q, [i for i, row in enumerate(Q) if any(row)])
     if any(row[i] <= 0 for i, row in enumerate(Q)):
         return False
-    return any(_dominant(Q, bits) for bits in (60, 240, 960)) or _eliminate(Q, strict)
+    n, half = len(Q), [row[i].bit_length() // 2 + 1 for i, row in enumerate(Q)]
+    for bits in (60, 240, 960):
+        afford(n**3 // 2, bits, bits, "a test of definiteness")
+        # S is congruent to Q, but for an error in [0, 1) in each entry.
+        S = [[(Q[i][j] << 2 * bits) >> (half[i] + half[j]) for j in range(n)] for i in range(n)]
+        L = _factor(S, -(n << (bits + 1)))
+        if L is not None and _dominant(S, L):
+            return True
+        if _factor(S, n << (bits + 2)) is None:  # more than rounding can account for
+            return False
+    return _eliminate(Q, strict)
 
 
-def _dominant(Q: Integers, bits: int) -> bool:
-    """True: Q is definite, being LLᵀ plus a diagonally dominant rest. False: nothing is known."""
-    n = len(Q)
-    afford(n**3 // 3, bits, bits, "a test of definiteness")
-    # S is congruent to Q, but for an error in [0, 1) in each entry.
-    half = [row[i].bit_length() // 2 + 1 for i, row in enumerate(Q)]
-    S = [[(Q[i][j] << 2 * bits) >> (half[i] + half[j]) for j in range(n)] for i in range(n)]
+def _factor(S: Integers, shift: int) -> Integers | None:
+    """An approximate Cholesky factor of S + shift·I. Nothing true rests on its accuracy."""
     L: Integers = []
-    for i in range(n):
+    for i, entries in enumerate(S):
         row: list[int] = []
         for j in range(i):
-            row.append((S[i][j] - sum(map(mul, row, L[j]))) // L[j][j])
-        pivot = S[i][i] - (n << (bits + 1)) - sum(map(mul, row, row))
+            row.append((entries[j] - sum(map(mul, row, L[j]))) // L[j][j])
+            if row[j] ** 2 > entries[i] + shift:
+                return None
+        pivot = entries[i] + shift - sum(map(mul, row, row))
         if pivot <= 0:
-            return False
+            return None
         L.append([*row, isqrt(pivot)])
-    # However L was found, this alone decides.
-    for i in range(n):
-        rest = [S[i][j] - sum(map(mul, L[i], L[j])) for j in range(n)]
-        if rest[i] <= sum(abs(rest[j]) + 1 for j in range(n) if j != i):
+    return L
+
+
+def _dominant(S: Integers, L: Integers) -> bool:
+    """True: S − LLᵀ is strictly diagonally dominant, even if each entry grows by up to 1."""
+    for i, entries in enumerate(S):
+        rest = [entry - sum(map(mul, L[i], row)) for entry, row in zip(entries, L, strict=True)]
+        if rest[i] <= sum(abs(entry) + 1 for j, entry in enumerate(rest) if j != i):
             return False
     return True
 

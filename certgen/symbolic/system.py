@@ -1,0 +1,75 @@
+"""An LMI system: conditions that are linear in the unknowns, collected from polynomials."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import compress
+from typing import Any, NamedTuple
+
+from certgen.symbolic.signals import Polynomial
+
+Key = tuple[Any, ...]  # names an unknown by its place in the certificate: ("P", 0, 1), ("floor",)
+Name = tuple[str, int]  # a generator of the ring
+FREE = ("P", "p", "q", "popov", "M", "m")  # every other unknown is nonnegative
+POSITIVE = ("floor", "scale")  # and these are not zero
+
+
+class Term(NamedTuple):
+    """unknown × coefficient × parameters × (two signals, or one value, or nothing)."""
+
+    unknown: int
+    coefficient: Fraction
+    parameters: tuple[Name, ...]
+    signals: tuple[int, ...]
+    value: Name | None
+
+
+@dataclass(frozen=True)
+class Condition:
+    """The quadratic terms are positive semidefinite, and each value has a nonnegative coefficient.
+
+    The signals are those of the lifted realisation, with all of ζ outside `columns` at zero. A
+    condition with `rows` has signals and variables of its own instead. The condition "noise" asks
+    only that its mean be nonnegative when those columns have the noise's covariance.
+    """
+
+    name: str
+    terms: tuple[Term, ...]
+    columns: tuple[int, ...]
+    rows: tuple[tuple[int, ...], ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    unknowns: tuple[Key, ...]
+    conditions: tuple[Condition, ...]
+
+
+def collect(
+    parts: Mapping[Key, Polynomial],
+    unknowns: dict[Key, int],
+    names: Sequence[Name],
+    counts: tuple[int, int],
+) -> tuple[Term, ...]:
+    """The terms of Σ unknown × polynomial. New unknowns are numbered in `unknowns`.
+
+    `counts` says how many of the ring's generators are signals, and how many after them values.
+    """
+    signal_end, value_end = counts[0], sum(counts)
+    terms, places = [], range(len(names))
+    for key, polynomial in parts.items():
+        unknown = unknowns.setdefault(key, len(unknowns))
+        for powers, c in polynomial.items():
+            factors = [i for i in compress(places, powers) for _ in range(powers[i])]
+            terms.append(
+                Term(
+                    unknown,
+                    Fraction(int(c.numerator), int(c.denominator)),
+                    tuple(names[i] for i in factors if i >= value_end),
+                    tuple(i for i in factors if i < signal_end),
+                    next((names[i] for i in factors if signal_end <= i < value_end), None),
+                )
+            )
+    return tuple(terms)
