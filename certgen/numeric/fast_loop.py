@@ -1,0 +1,160 @@
+"""A scalar discrete-time loop, exactly, in the coordinates that the fast path computes in.
+
+With u = φ − a·v and y = b·v − φ, a well-posed loop has y = gauge · (2m − u), where gauge > 0 and m
+does not depend on the present u. The input is taken to be ψ = u − m, which centres the loop:
+
+    u = m + ψ,      y / gauge = m − ψ.
+
+From here on y stands for y / gauge. A signal that is k steps old is multiplied by ρᵏ, which turns
+the rate ρ into plain stability. The state is whitened, and w and z are scaled so that the supply
+of a gain is |w|² − |z|².
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from flint import fmpq_mat, fmpq_poly
+
+from certgen.kernel.problem import Claim, Plant, Problem
+from certgen.kernel.reading import Matrix
+
+from .fast_arithmetic import fraction, rational
+from .gramian import whitening
+
+Y, U, PHI, Z = 0, 1, 2, slice(3, None)  # the rows of Loop.outputs
+
+
+@dataclass(frozen=True)
+class Loop:
+    """x̃⁺ = step · (x̃, ψ, w̃) and (y, u, φ, z̃) = outputs · (x̃, ψ, w̃), as `fmpq_mat`s."""
+
+    step: Any
+    outputs: Any
+    basis: Any  # x = basis · x̃
+    noise: Fraction  # w = noise · w̃
+    gauge: Fraction
+    rate: Fraction
+
+
+def rate_of(claim: Claim) -> Fraction:
+    return claim.value if claim.kind == "rate" and claim.value else Fraction(1)
+
+
+def gauge_of(problem: Problem) -> Fraction:
+    """−∂y/∂u at a fixed state. It is positive exactly when the loop is well-posed."""
+    ((a, b),), direct = problem.nonlinearity.bounds, problem.plant.sign * problem.plant.D[0][0]
+    if a * direct == 1:
+        return Fraction(0)
+    return (-direct if b is None else 1 - b * direct) / (1 - a * direct)
+
+
+def _exact(*blocks: Matrix) -> Any:
+    """The blocks side by side."""
+    rows = zip(*blocks, strict=True)
+    return fmpq_mat([[rational(x) for part in row for x in part] for row in rows])
+
+
+@lru_cache(maxsize=8)
+def _pencil(plant: Plant) -> tuple[Any, Any]:
+    """p and q with det(zI − A − k·sign·BC) = p + k·q."""
+    A = _exact(plant.A)
+    open_loop = A.charpoly()
+    return open_loop, (A + plant.sign * _exact(plant.B) * _exact(plant.C)).charpoly() - open_loop
+
+
+def end_polynomials(problem: Problem) -> tuple[Any, Any, Any]:
+    """(lower, upper, hidden), monic, with y = −(upper / lower) · u in lowest terms.
+
+    Times `hidden`, they are the characteristic polynomials of the loop at the slopes a and b.
+    """
+    p, q = _pencil(problem.plant)
+    direct = problem.plant.sign * problem.plant.D[0][0]
+    lower, upper = (
+        p + q * rational(-1 / direct if k is None else k / (1 - k * direct))
+        for k in problem.nonlinearity.bounds[0]
+    )
+    hidden = fmpq_poly(lower.gcd(upper))
+    return lower // hidden, upper // hidden, hidden
+
+
+def _block(M: Any, rows: Sequence[int], columns: Sequence[int]) -> Any:
+    return fmpq_mat(len(rows), len(columns), [M[i, j] for i in rows for j in columns])
+
+
+def _diagonal(entries: Sequence[Fraction | int]) -> Any:
+    M = fmpq_mat(len(entries), len(entries))
+    for i, entry in enumerate(entries):
+        M[i, i] = rational(entry)
+    return M
+
+
+def _centred(problem: Problem, claim: Claim) -> tuple[Any, Any]:
+    """x⁺ and (y, u, φ, z) as linear maps of the user's x, of ψ and of the user's w."""
+    plant, extra = problem.plant, problem.performance if claim.disturbed else None
+    ((a, b),), n = problem.nonlinearity.bounds, len(plant.A)
+    step = _exact(plant.A, plant.B, *([extra.Bw] if extra else []))
+    v = _exact(plant.C, plant.D, *([extra.Dvw] if extra else []))
+    size = v.ncols()
+    signs = _diagonal([plant.sign if j == n else 1 for j in range(size)])
+    step, v, phi = step * signs, v * signs, fmpq_mat([[int(j == n) for j in range(size)]])
+    z = (_exact(extra.Cz, extra.Dze, extra.Dzw) * signs).tolist() if extra else []
+    u = phi - v * rational(a)
+    y = (v if b is None else v * rational(b) - phi) / rational(gauge_of(problem))
+    psi, change = (u - y) / 2, _diagonal([1] * size)
+    for j in range(size):
+        change[n, j] = (1 if j == n else -psi[0, j]) / psi[0, n]
+    return step * change, fmpq_mat(y.tolist() + u.tolist() + phi.tolist() + z) * change
+
+
+def _log_norm(step: Any, output: Any, columns: range) -> float | None:
+    """log₂ of the largest of the first Markov parameters from these inputs; None if all are 0."""
+    n, rows = step.nrows(), range(output.nrows())
+    A, C = _block(step, range(n), range(n)), _block(output, rows, range(n))
+    x, entries = _block(step, range(n), columns), _block(output, rows, columns).entries()
+    for _ in range(n + 2):
+        entries += (C * x).entries()
+        x = A * x
+    most = max(map(abs, entries))
+    return math.log2(int(most.p)) - math.log2(int(most.q)) if most else None
+
+
+def _noise_scale(step: Any, outputs: Any, bound: Fraction) -> Fraction:
+    """The unit of w, a power of two, that balances the paths from w to u and from ψ to z."""
+    n, every = step.nrows(), range(step.ncols())
+    inward = _log_norm(step, _block(outputs, [U], every), every[n + 1 :])
+    outward = _log_norm(step, _block(outputs, range(outputs.nrows())[Z], every), every[n : n + 1])
+    level = math.log2(bound.numerator) - math.log2(bound.denominator)
+    wishes = [] if inward is None else [-inward]
+    wishes += [] if outward is None else [outward - level]
+    return Fraction(2) ** round(sum(wishes) / max(len(wishes), 1))
+
+
+@lru_cache(maxsize=4)
+def conditioned(problem: Problem, claim: Claim) -> Loop:
+    """The loop must be well-posed, and stable at this rate when ψ = 0."""
+    step, outputs = _centred(problem, claim)
+    n, size, rate, noise = step.nrows(), step.ncols(), rate_of(claim), Fraction(1)
+    step /= rational(rate)
+    if claim.disturbed and claim.value:
+        noise = _noise_scale(step, outputs, claim.value)
+        columns = _diagonal([1] * (n + 1) + [noise] * (size - n - 1))
+        rows = _diagonal([1] * 3 + [1 / (claim.value * noise)] * (outputs.nrows() - 3))
+        step, outputs = step * columns, rows * outputs * columns
+    states, seen = range(n), [U, *range(outputs.nrows())[Z]]
+    A, B = _block(step, states, states), _block(step, states, range(n, size))
+    basis, change = whitening(A, B, _block(outputs, seen, states), False), _diagonal([1] * size)
+    for i in states:
+        for j in states:
+            change[i, j] = basis[i, j]
+    return Loop(basis.solve(step * change), outputs * change, basis, noise, gauge_of(problem), rate)
+
+
+def coefficients(polynomial: Any) -> tuple[Fraction, ...]:
+    """In ascending powers."""
+    return tuple(map(fraction, polynomial.coeffs()))
