@@ -1,0 +1,186 @@
+"""`load`: find the document behind a source, apply the overrides, and hand it to the kernel."""
+
+import os
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from certgen._certificate import problem_document, strings
+from certgen.kernel.check import FORMAT
+from certgen.kernel.problem import Problem, read_problem
+from certgen.kernel.reading import InputError, Rejected, expect
+
+from .algorithms import PARAMETERS, read_algorithm
+from .files import is_file_name, read_file
+from .nonlinearity import read_nonlinearity
+from .performance import WIRING, read_performance
+from .plant import STATE_SPACE, TRANSFER, read_plant, read_time
+from .systems import system_section
+from .values import option, section, shown
+
+MAX_MAGNITUDE = 10**300  # the search works in doubles
+
+_CLASSES = ("slope", "sector", "relu")
+_SECTIONS = {
+    "plant": (*TRANSFER, *STATE_SPACE, "time", "feedback"),
+    "algorithm": ("name", *PARAMETERS, "dimension"),
+    "nonlinearity": (*_CLASSES, "scale", "odd", "time_varying", "channels"),
+    "performance": (*WIRING, "covariance", "supply"),
+}
+_HOMES = {key: f"in [{name}]" for name, keys in _SECTIONS.items() for key in keys} | {
+    "title": "at the top, before the first section"
+}
+_OVERRIDES = {  # and the section in which each is a key
+    **dict.fromkeys((*_CLASSES, "odd", "time_varying", "channels"), "nonlinearity"),
+    **dict.fromkeys(("time", "feedback", *STATE_SPACE, "num", "den"), "plant"),
+    **dict.fromkeys(("supply", "covariance"), "performance"),
+    "dimension": "algorithm",
+    **dict.fromkeys(("title", "algorithm", "performance")),
+}
+
+Document = dict[str, Any]
+
+
+def load(
+    source: object, overrides: Mapping[str, object] | None = None, *, varying_upper: bool = False
+) -> Problem:
+    """The exact problem that a file, a typed transfer function, a table or a system describes.
+
+    Overrides win over a file, and those set to None are ignored. With `varying_upper` the upper
+    bound may be missing, and is returned as inf (as 1 for α·ReLU). The result always has a
+    performance section. Whatever cannot be read raises InputError.
+
+    >>> load("1/(z - 0.5)", {"slope": "1:2"}).plant.A
+    ((Fraction(1, 2),),)
+    """
+    changes = section(overrides or {}, "options", _OVERRIDES)
+    document = _override(_document(source, changes), changes)
+    exact = _exact(document, varying_upper)
+    _check_magnitudes(exact, "problem")
+    try:
+        return read_problem(strings(exact))
+    except Rejected as error:
+        raise InputError(str(error)) from None
+
+
+def _document(source: object, changes: Document) -> Document:
+    if source is None:
+        return {}
+    if isinstance(source, Problem):
+        return _sections(problem_document(source))
+    if isinstance(source, Mapping):
+        return _sections(source)
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and is_file_name(source)):
+        return _sections(read_file(os.fsdecode(source)))
+    plant = {"tf": source} if isinstance(source, str) else system_section(source)
+    for key in (*STATE_SPACE, "num", "den", "algorithm"):
+        expect(key not in changes, f"the plant is given twice: directly, and by the option {key}")
+    if "time" in plant and "time" in changes:
+        expect(
+            read_time(changes["time"]) == plant["time"],
+            f"the system is in {plant['time']} time, which the option time contradicts",
+        )
+    return {"plant": plant}
+
+
+def _sections(value: object) -> Document:
+    """A copy of a problem file's content, or of a certificate's problem, with only known keys."""
+    if isinstance(value, Mapping) and "format" in value and "problem" in value:
+        option(value["format"], "format", [FORMAT])
+        value = section(value, "certificate", ("format", "problem", "claim", "proof")).get(
+            "problem"
+        )
+    document = section(value, "problem", ("title", *_SECTIONS), _HOMES)
+    for name in _SECTIONS:
+        if name in document:
+            document[name] = _section(document[name], name)
+    return document
+
+
+def _section(value: object, name: str) -> Document:
+    if name == "algorithm" and isinstance(value, str):
+        return {"name": value}
+    return section(value, f"[{name}]", _SECTIONS[name], _HOMES)
+
+
+def _override(document: Document, changes: Document) -> Document:
+    """The document with the changes made, and without whatever they replace."""
+
+    def drop(name: str, *keys: str) -> None:
+        for key in keys:
+            document.get(name, {}).pop(key, None)
+
+    explicit = any(key in changes for key in STATE_SPACE)
+    listed = "num" in changes or "den" in changes
+    if explicit or listed:
+        document.pop("algorithm", None)
+        drop("plant", *(TRANSFER if explicit else ("tf", *STATE_SPACE)))
+    if "algorithm" in changes:
+        document.pop("plant", None)
+        method = _section(changes["algorithm"], "algorithm")
+        drop("algorithm", *(PARAMETERS if "name" in method else ()))
+        drop("algorithm", *("name",) * any(key in method for key in PARAMETERS))
+        document["algorithm"] = document.get("algorithm", {}) | method
+    if any(changes.get(key, False) is not False for key in _CLASSES):
+        drop("nonlinearity", *_CLASSES, "scale")
+    if "performance" in changes:
+        extra = _section(changes["performance"], "performance")
+        document["performance"] = document.get("performance", {}) | extra
+    expect(
+        "dimension" not in changes or "algorithm" in document,
+        "dimension belongs to an algorithm, and this problem has none",
+    )
+    for key, value in changes.items():
+        name = _OVERRIDES[key]
+        if name == "plant" and "algorithm" in document and key in ("time", "feedback"):
+            fixed = {"time": "discrete", "feedback": "negative"}[key]
+            expect(isinstance(value, str) and value == fixed, f"an algorithm has {fixed} {key}")
+        elif name:
+            document.setdefault(name, {})[key] = value
+    return document | ({"title": changes["title"]} if "title" in changes else {})
+
+
+def _exact(document: Document, varying_upper: bool) -> Document:
+    """The document as a certificate has it, but for its numbers still being Fractions."""
+    expect(
+        "plant" in document or "algorithm" in document,
+        'there is no plant: give a transfer function such as "1/(z - 0.5)", or a problem file '
+        "with a [plant] or an [algorithm] section",
+    )
+    expect(
+        "plant" not in document or "algorithm" not in document,
+        "expected either a plant or an algorithm, found both",
+    )
+    phi, plant, title = document.get("nonlinearity", {}), None, ""
+    if "plant" in document:
+        plant = read_plant(document["plant"])
+        exact = {"plant": plant}
+    else:
+        method, title = read_algorithm(document["algorithm"], phi)
+        exact = {"algorithm": method}
+    return exact | {
+        "title": _title(document.get("title", title)),
+        "nonlinearity": read_nonlinearity(phi, len(plant["C"]) if plant else 1, varying_upper),
+        "performance": read_performance(document.get("performance", {}), plant),
+    }
+
+
+def _title(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"title: expected text in quotes, found {shown(value)}")
+    expect(
+        not any("\ud800" <= character <= "\udfff" for character in value),
+        "title: it holds bytes that are not text in this encoding; use UTF-8",
+    )
+    return value
+
+
+def _check_magnitudes(value: object, where: str) -> None:
+    if isinstance(value, dict):
+        for key, entry in value.items():
+            _check_magnitudes(entry, key)
+    elif isinstance(value, list | tuple):
+        for entry in value:
+            _check_magnitudes(entry, where)
+    elif isinstance(value, Fraction) and abs(value) > MAX_MAGNITUDE:
+        raise InputError(f"{where}: a number is past the limit of 1e300; change the units")

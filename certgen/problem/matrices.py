@@ -1,0 +1,111 @@
+"""Vectors and matrices from lists, arrays, or text in MATLAB's or Python's spelling."""
+
+import re
+from fractions import Fraction
+from typing import Any
+
+from certgen.kernel.reading import MAX_STATES, InputError, Matrix, Vector, brief, expect
+
+from .values import parse_number, plain, shown, unpack
+
+MAX_TEXT = 1_000_000
+MAX_LENGTH = 2 * MAX_STATES + 1  # a polynomial may lose factors, so it may start longer
+
+
+def split_rows(given: str, where: str) -> list[list[str]]:
+    """The entries of "[0.5 0; 1 0]" or of "[[0.5, 0], [1, 0]]", row by row."""
+    expect(len(given) <= MAX_TEXT, f"{where}: the text is past the limit of {MAX_TEXT} characters")
+    text = re.sub(r"\.\.\.[ \t]*+\r?\n", " ", plain(given)).strip().removesuffix(";").rstrip()
+    transposed = text.endswith("]'")
+    text = text.removesuffix("'") if transposed else text
+    bracketed = text.startswith("[") and text.endswith("]")
+    text = text[1:-1].strip() if bracketed else text
+    if text.startswith("[") and text.endswith("]"):
+        lines = [line.replace("\n", " ") for line in re.split(r"\]\s*+[,;\n]\s*+\[", text[1:-1])]
+    else:
+        lines = re.split(r"[;\r\n]", text)
+    rows = [_entries(line.strip(), bracketed, where) for line in lines if line.strip()]
+    expect(rows, f"{where}: expected numbers, found {brief(given)}")
+    if transposed:
+        _check_rectangular(rows, where)
+        return [list(column) for column in zip(*rows, strict=True)]
+    return rows
+
+
+def _entries(line: str, bracketed: bool, where: str) -> list[str]:
+    lone = not bracketed and line.count(",") == 1
+    if has_decimal_comma(line) or (lone and re.fullmatch(r"[+-]?[0-9]+,[0-9]+", line)):
+        raise InputError(
+            f"{where}: {brief(line)} may hold a decimal comma; write decimals with a point, and "
+            "put a space after each comma between entries"
+        )
+    return re.split(r"\s*+,\s*+|\s++", line.removesuffix(",").rstrip())
+
+
+def has_decimal_comma(row: str) -> bool:
+    """Whether a list with no decimal point has both spaced entries and a comma inside digits."""
+    spaced = re.search(r"[0-9],?\s++[+-]?[0-9]", row)
+    return bool("." not in row and spaced and re.search(r"[0-9],[0-9]", row))
+
+
+def _check_rectangular(rows: list[list[Any]], where: str) -> None:
+    for i, row in enumerate(rows):
+        expect(
+            len(row) == len(rows[0]),
+            f"{where}: row {i + 1} has {len(row)} entries, but row 1 has {len(rows[0])}",
+        )
+
+
+def _grid(value: Any, where: str) -> tuple[list[list[Any]], bool]:
+    """The rows, and whether they came as a flat list, which may as well be a column."""
+    value = unpack(value, where)
+    if isinstance(value, str):
+        return split_rows(value, where), False
+    if not isinstance(value, list):
+        return [[value]], False
+    expect(len(value) <= MAX_LENGTH, f"{where}: {len(value)} entries are past the limit")
+    rows = [unpack(row, where) for row in value]
+    nested = [isinstance(row, list) for row in rows]
+    expect(all(nested) or not any(nested), f"{where}: expected a list of rows, found a mixture")
+    return (rows, False) if any(nested) else ([rows], True)
+
+
+def read_vector(value: Any, where: str) -> Vector:
+    """A row or a column of numbers."""
+    rows, _ = _grid(value, where)
+    _check_rectangular(rows, where)
+    expect(rows[0], f"{where}: expected numbers, found an empty list")
+    expect(1 in (len(rows), len(rows[0])), f"{where}: expected one list of numbers, found a matrix")
+    entries = [entry for row in rows for entry in row]
+    expect(len(entries) <= MAX_LENGTH, f"{where}: {len(entries)} entries are past the limit")
+    return tuple(parse_number(entry, where) for entry in entries)
+
+
+def read_matrix(
+    value: Any, where: str, rows: int | None = None, columns: int | None = None, why: str = ""
+) -> Matrix:
+    """A matrix of this shape, where None is any size. A lone 0 fills a shape that is known."""
+    grid, flat = _grid(value, where)
+    _check_rectangular(grid, where)
+    expect(grid[0], f"{where}: expected a matrix, found {shown([])}")
+    if flat and rows != 1 and (columns == 1 or (columns is None and rows == len(grid[0]))):
+        grid = [[entry] for entry in grid[0]]
+    height, width = len(grid), len(grid[0])
+    expect(
+        max(height, width) <= MAX_STATES,
+        f"{where} is {height}×{width}, past the limit of {MAX_STATES} rows and columns",
+    )
+    result = tuple(
+        tuple(parse_number(x, f"{where}, row {i}, column {j}") for j, x in enumerate(row, 1))
+        for i, row in enumerate(grid, 1)
+    )
+    if rows and columns and result == ((0,),):
+        return zeros(rows, columns)
+    if rows not in (None, height) or columns not in (None, width):
+        wanted = f"{rows or height}×{columns or width}"
+        raise InputError(f"{where}: expected {wanted} ({why}), found {height}×{width}")
+    return result
+
+
+def zeros(rows: int, columns: int) -> Matrix:
+    return ((Fraction(0),) * columns,) * rows

@@ -1,0 +1,120 @@
+"""Quotients of polynomials that remember the factors which their author cancelled.
+
+A product keeps every factor of its numerator and denominator, since a series connection keeps
+every mode. A sum goes over the least common denominator, and a quotient of quotients drops what
+the two inner denominators share. So (z − 2)·1/(z − 2) shows its hidden pole, while
+1/(z − 1) + 2/(z − 1) and (1/s)/(1 + 1/s) have none.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from flint import fmpq, fmpq_poly
+
+from certgen.kernel.reading import MAX_DIGITS, MAX_STATES, Vector, expect
+
+from .values import MAX_BITS
+
+MAX_DEGREE = 2 * MAX_STATES  # before common factors are cancelled
+MAX_NESTING = 50
+MAX_EFFORT = 10**8  # bits of all the intermediate results together
+
+Polynomial = Any  # flint.fmpq_poly
+
+
+class Ratio(NamedTuple):
+    num: Polynomial
+    den: Polynomial
+
+
+def polynomial(descending: Iterable[Fraction]) -> Polynomial:
+    return fmpq_poly([fmpq(c.numerator, c.denominator) for c in descending][::-1])
+
+
+def fraction(value: Any) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def coefficients(p: Polynomial) -> Vector:
+    """In descending powers."""
+    return tuple(fraction(c) for c in reversed(p.coeffs())) or (Fraction(0),)
+
+
+def bits(p: Polynomial) -> int:
+    return int(max(p.numer().height_bits(), p.denom().bit_length()))
+
+
+def constant(value: Fraction) -> Ratio:
+    return Ratio(polynomial([value]), fmpq_poly([1]))
+
+
+class Arithmetic:
+    """The field operations within the limits, for all the entries of one plant."""
+
+    def __init__(self) -> None:
+        self.letter: str | None = None
+        self._effort = 0
+
+    def variable(self, letter: str) -> Ratio:
+        expect(
+            self.letter in (None, letter),
+            "the transfer function uses both z (discrete time) and s (continuous time); use one",
+        )
+        self.letter = letter
+        return Ratio(fmpq_poly([0, 1]), fmpq_poly([1]))
+
+    def ratio(self, num: Polynomial, den: Polynomial) -> Ratio:
+        expect(not den.is_zero(), "the transfer function divides by zero")
+        if den.degree() == 0:
+            num, den = num / den[0], fmpq_poly([1])
+        degree, length = max(num.degree(), den.degree()), max(bits(num), bits(den))
+        _check_size(degree, length)
+        self._effort += (degree + 1) * length + 500
+        expect(
+            self._effort <= MAX_EFFORT,
+            "expanding the transfer function is past the limit on work; give A, B, C, D instead",
+        )
+        return Ratio(num, den)
+
+    def add(self, a: Ratio, b: Ratio) -> Ratio:
+        left, right = _unshared(a.den, b.den)
+        return self.ratio(a.num * right + b.num * left, a.den * right)
+
+    def negate(self, a: Ratio) -> Ratio:
+        return self.ratio(-a.num, a.den)
+
+    def multiply(self, a: Ratio, b: Ratio) -> Ratio:
+        return self.ratio(a.num * b.num, a.den * b.den)
+
+    def divide(self, a: Ratio, b: Ratio) -> Ratio:
+        left, right = _unshared(a.den, b.den)
+        return self.ratio(a.num * right, left * b.num)
+
+    def power(self, a: Ratio, exponent: Fraction) -> Ratio:
+        expect(
+            exponent.denominator == 1,
+            "a power must be a whole number: the transfer function must be rational",
+        )
+        k = abs(exponent.numerator)
+        expect(k <= MAX_DIGITS, "a power is past the limit: the degree and the digits are limited")
+        _check_size(k * max(p.degree() for p in a), k * (max(bits(p) for p in a) - 1))
+        num, den = a.num**k, a.den**k
+        return self.ratio(num, den) if exponent >= 0 else self.ratio(den, num)
+
+
+def _unshared(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
+    shared = p.gcd(q)
+    return p // shared, q // shared
+
+
+def _check_size(degree: int, length: int) -> None:
+    expect(
+        degree <= MAX_DEGREE,
+        f"the transfer function reaches degree {degree}, past the limit: a plant has at most "
+        f"{MAX_STATES} states",
+    )
+    expect(
+        length <= MAX_BITS,
+        f"a coefficient of the transfer function is past the limit of {MAX_DIGITS} digits",
+    )
