@@ -2,7 +2,7 @@
 
 Both kinds of matrix are NumPy arrays, so slicing, sums and transposes are written once. A
 multiprecision matrix holds FLINT's `arb` numbers, of which only the midpoints are used, and is
-worked on at the precision of the enclosing `flint.ctx.workprec`.
+worked on at the precision of the enclosing `precision`.
 """
 
 from __future__ import annotations
@@ -12,25 +12,16 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat
 from numpy.typing import NDArray
+
+from .precise import to_fmpq
 
 Array = NDArray[Any]
 
 
 class Breakdown(ArithmeticError):
     """A numerical step failed at this precision. Nothing follows about the claim."""
-
-
-def rational(value: Fraction | int) -> Any:
-    return fmpq(value.numerator, value.denominator)
-
-
-def fraction(value: Any) -> Fraction:
-    """The exact value of a double, of an `fmpq`, or of the midpoint of an `arb`."""
-    if isinstance(value, arb):
-        value = value.mid().fmpq()
-    return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else Fraction(value)
 
 
 def is_wide(M: Array) -> bool:
@@ -53,7 +44,7 @@ def from_exact(M: Any, wide: bool) -> Array:
 
 def like(value: Fraction, M: Array) -> Any:
     """The number in the arithmetic of M."""
-    return arb(rational(value)).mid() if is_wide(M) else float(value)
+    return arb(to_fmpq(value)).mid() if is_wide(M) else float(value)
 
 
 def identity(n: int, M: Array) -> Array:

@@ -13,7 +13,6 @@ of a gain is |w|² − |z|².
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -24,8 +23,8 @@ from flint import fmpq_mat, fmpq_poly
 from certgen.kernel.problem import Claim, Plant, Problem
 from certgen.kernel.reading import Matrix
 
-from .fast_arithmetic import fraction, rational
 from .gramian import whitening
+from .precise import diagonal, select, to_fmpq, to_fraction
 
 Y, U, PHI, Z = 0, 1, 2, slice(3, None)  # the rows of Loop.outputs
 
@@ -57,7 +56,7 @@ def gauge_of(problem: Problem) -> Fraction:
 def _exact(*blocks: Matrix) -> Any:
     """The blocks side by side."""
     rows = zip(*blocks, strict=True)
-    return fmpq_mat([[rational(x) for part in row for x in part] for row in rows])
+    return fmpq_mat([[to_fmpq(x) for part in row for x in part] for row in rows])
 
 
 @lru_cache(maxsize=8)
@@ -76,22 +75,11 @@ def end_polynomials(problem: Problem) -> tuple[Any, Any, Any]:
     p, q = _pencil(problem.plant)
     direct = problem.plant.sign * problem.plant.D[0][0]
     lower, upper = (
-        p + q * rational(-1 / direct if k is None else k / (1 - k * direct))
+        p + q * to_fmpq(-1 / direct if k is None else k / (1 - k * direct))
         for k in problem.nonlinearity.bounds[0]
     )
     hidden = fmpq_poly(lower.gcd(upper))
     return lower // hidden, upper // hidden, hidden
-
-
-def _block(M: Any, rows: Sequence[int], columns: Sequence[int]) -> Any:
-    return fmpq_mat(len(rows), len(columns), [M[i, j] for i in rows for j in columns])
-
-
-def _diagonal(entries: Sequence[Fraction | int]) -> Any:
-    M = fmpq_mat(len(entries), len(entries))
-    for i, entry in enumerate(entries):
-        M[i, i] = rational(entry)
-    return M
 
 
 def _centred(problem: Problem, claim: Claim) -> tuple[Any, Any]:
@@ -101,12 +89,12 @@ def _centred(problem: Problem, claim: Claim) -> tuple[Any, Any]:
     step = _exact(plant.A, plant.B, *([extra.Bw] if extra else []))
     v = _exact(plant.C, plant.D, *([extra.Dvw] if extra else []))
     size = v.ncols()
-    signs = _diagonal([plant.sign if j == n else 1 for j in range(size)])
+    signs = diagonal([plant.sign if j == n else 1 for j in range(size)])
     step, v, phi = step * signs, v * signs, fmpq_mat([[int(j == n) for j in range(size)]])
     z = (_exact(extra.Cz, extra.Dze, extra.Dzw) * signs).tolist() if extra else []
-    u = phi - v * rational(a)
-    y = (v if b is None else v * rational(b) - phi) / rational(gauge_of(problem))
-    psi, change = (u - y) / 2, _diagonal([1] * size)
+    u = phi - v * to_fmpq(a)
+    y = (v if b is None else v * to_fmpq(b) - phi) / to_fmpq(gauge_of(problem))
+    psi, change = (u - y) / 2, diagonal([1] * size)
     for j in range(size):
         change[n, j] = (1 if j == n else -psi[0, j]) / psi[0, n]
     return step * change, fmpq_mat(y.tolist() + u.tolist() + phi.tolist() + z) * change
@@ -115,8 +103,8 @@ def _centred(problem: Problem, claim: Claim) -> tuple[Any, Any]:
 def _log_norm(step: Any, output: Any, columns: range) -> float | None:
     """log₂ of the largest of the first Markov parameters from these inputs; None if all are 0."""
     n, rows = step.nrows(), range(output.nrows())
-    A, C = _block(step, range(n), range(n)), _block(output, rows, range(n))
-    x, entries = _block(step, range(n), columns), _block(output, rows, columns).entries()
+    A, C = select(step, range(n), range(n)), select(output, rows, range(n))
+    x, entries = select(step, range(n), columns), select(output, rows, columns).entries()
     for _ in range(n + 2):
         entries += (C * x).entries()
         x = A * x
@@ -127,8 +115,8 @@ def _log_norm(step: Any, output: Any, columns: range) -> float | None:
 def _noise_scale(step: Any, outputs: Any, bound: Fraction) -> Fraction:
     """The unit of w, a power of two, that balances the paths from w to u and from ψ to z."""
     n, every = step.nrows(), range(step.ncols())
-    inward = _log_norm(step, _block(outputs, [U], every), every[n + 1 :])
-    outward = _log_norm(step, _block(outputs, range(outputs.nrows())[Z], every), every[n : n + 1])
+    inward = _log_norm(step, select(outputs, [U], every), every[n + 1 :])
+    outward = _log_norm(step, select(outputs, range(outputs.nrows())[Z], every), every[n : n + 1])
     level = math.log2(bound.numerator) - math.log2(bound.denominator)
     wishes = [] if inward is None else [-inward]
     wishes += [] if outward is None else [outward - level]
@@ -140,15 +128,15 @@ def conditioned(problem: Problem, claim: Claim) -> Loop:
     """The loop must be well-posed, and stable at this rate when ψ = 0."""
     step, outputs = _centred(problem, claim)
     n, size, rate, noise = step.nrows(), step.ncols(), rate_of(claim), Fraction(1)
-    step /= rational(rate)
+    step /= to_fmpq(rate)
     if claim.disturbed and claim.value:
         noise = _noise_scale(step, outputs, claim.value)
-        columns = _diagonal([1] * (n + 1) + [noise] * (size - n - 1))
-        rows = _diagonal([1] * 3 + [1 / (claim.value * noise)] * (outputs.nrows() - 3))
+        columns = diagonal([1] * (n + 1) + [to_fmpq(noise)] * (size - n - 1))
+        rows = diagonal([1] * 3 + [1 / to_fmpq(claim.value * noise)] * (outputs.nrows() - 3))
         step, outputs = step * columns, rows * outputs * columns
     states, seen = range(n), [U, *range(outputs.nrows())[Z]]
-    A, B = _block(step, states, states), _block(step, states, range(n, size))
-    basis, change = whitening(A, B, _block(outputs, seen, states), False), _diagonal([1] * size)
+    A, B = select(step, states, states), select(step, states, range(n, size))
+    basis, change = whitening(A, B, select(outputs, seen, states), False), diagonal([1] * size)
     for i in states:
         for j in states:
             change[i, j] = basis[i, j]
@@ -157,4 +145,4 @@ def conditioned(problem: Problem, claim: Claim) -> Loop:
 
 def coefficients(polynomial: Any) -> tuple[Fraction, ...]:
     """In ascending powers."""
-    return tuple(map(fraction, polynomial.coeffs()))
+    return tuple(map(to_fraction, polynomial.coeffs()))

@@ -11,22 +11,21 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from certgen._clock import Clock
 from certgen.numeric.fast_arithmetic import (
     Array,
     Breakdown,
-    fraction,
     from_exact,
     identity,
     is_definite,
     like,
     product,
-    rational,
     solve,
 )
 from certgen.numeric.fast_loop import PHI, Loop
+from certgen.numeric.precise import precision, to_fmpq, to_fraction
 from certgen.numeric.storage import Storage, unroll
 
 from .taps import Multiplier, aged, exponent, nearest
@@ -68,7 +67,7 @@ def _change(loop: Loop, lift: int) -> Change:
         x * loop.rate ** (t - lift) for t in range(lift) for x in units
     ]
     basis = from_exact(loop.basis, True)
-    lengths = [max(abs(fraction(x)) for x in row) for row in basis]
+    lengths = [max(abs(to_fraction(x)) for x in row) for row in basis]
     lengths += [Fraction(x) for x in np.linalg.norm(forward[n:], axis=1)]
     powers = [exponent(3 * scale * length) for scale, length in zip(scales, lengths, strict=True)]
     factors = [scale / TEN**power for scale, power in zip(scales, powers, strict=True)]
@@ -77,20 +76,20 @@ def _change(loop: Loop, lift: int) -> Change:
     forward[n:] *= column[n:].astype(float)
     backward = backward / column.T
     most = max(abs(x).upper() for x in np.append(backward[:n], backward[-m:]))
-    return Change(np.array(powers), forward, backward, 2 * int(fraction(most)).bit_length())
+    return Change(np.array(powers), forward, backward, 2 * int(to_fraction(most)).bit_length())
 
 
 def _scaled(loop: Loop, lift: int, P: Array, unit: Fraction) -> tuple[Change, Array]:
     """P in the coordinates ξ′, as integer multiples of `unit`."""
     bits = 96 + 4 * max(0, -exponent(unit))
-    with ctx.workprec(bits):
+    with precision(bits):
         change = _change(loop, lift)
-    with ctx.workprec(bits + change.bits):
+    with precision(bits + change.bits):
         if change.bits > 40:
             change = _change(loop, lift)
         M = product(change.backward.T, P, change.backward)
         upper, result = np.triu_indices(len(M)), np.zeros(M.shape, object)
-        result[upper] = result.T[upper] = _nearest(M[upper] / arb(rational(unit)))
+        result[upper] = result.T[upper] = _nearest(M[upper] / arb(to_fmpq(unit)))
     return change, result
 
 
@@ -130,7 +129,7 @@ def _round_weights(
     visible = abs(storage.pairs.astype(float)) > np.minimum.outer(steps, steps) / 3
     for i, j in np.argwhere(visible).tolist():
         unit = ages[i] * ages[j] / multiplier.scale
-        if weight := nearest(fraction(storage.pairs[i, j]) * unit, grids[min(i, j)]):
+        if weight := nearest(to_fraction(storage.pairs[i, j]) * unit, grids[min(i, j)]):
             pairs[i, j] = like(weight / unit, P)
             out_of[i], into[j] = out_of[i] + abs(weight), into[j] + abs(weight)
             name = "pair" if weight > 0 else "mirror"
@@ -138,7 +137,7 @@ def _round_weights(
                 weights[f"{name}({lift - reach + i},{lift - reach + j})"] = abs(weight)
     for j, value in enumerate(multiplier.values):
         unit = ages[j] ** 2 / multiplier.scale
-        wished = nearest(fraction(storage.conjugates[j]) * unit, grids[j])
+        wished = nearest(to_fraction(storage.conjugates[j]) * unit, grids[j])
         total = max(wished, into[j], out_of[j] - value)
         totals[j] = like(total / unit, P)
         if total > into[j]:
@@ -150,7 +149,7 @@ def _floor(Q: Array, change: Change, n: int, factor: Fraction) -> Fraction:
     """A number of one digit with factor · ξ̃ᵀQξ̃ ≥ floor·|x|²: half of 1/trace(X Q⁻¹Xᵀ), or less."""
     X = change.forward[:n]
     spread = np.diag(product(X, solve(Q, X.T)))
-    trace = sum(fraction(spread[i]) * TEN ** int(2 * change.powers[i]) for i in range(n))
+    trace = sum(to_fraction(spread[i]) * TEN ** int(2 * change.powers[i]) for i in range(n))
     if trace <= 0:
         raise Breakdown("V is too close to singular")
     most = factor / trace / 2

@@ -64,8 +64,8 @@ def _on_grid(taps: Taps, rate: Fraction, scale: Fraction, grid: Fraction) -> Mul
     lags = {k: w for k in exact if (w := nearest(exact[k], aged(grid, rate, abs(k))))}
     value, values = Fraction(0), []
     for k in range(max(map(abs, lags), default=0), 0, -1):
-        value = (value + abs(lags.get(-k, 0)) - abs(lags.get(k, 0))) / rate**2
-        values.append(value := round_up(value, aged(grid, rate, k)))
+        value += sum(abs(lags[lag]) * side for lag, side in ((-k, 1), (k, -1)) if lag in lags)
+        values.append(value := round_up(value / rate**2, aged(grid, rate, k)))
     needed = value + sum(abs(weight) * (1 if k > 0 else -1) for k, weight in lags.items())
     taken = sum(abs(weight) / rate ** (abs(k) + k) for k, weight in lags.items())
     wished = nearest(taps.centre / scale - taken, grid)

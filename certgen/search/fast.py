@@ -13,20 +13,24 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import ctx
 
 from certgen._certificate import certify
 from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
+from certgen.numeric.fast_arithmetic import Array
 from certgen.numeric.fast_loop import coefficients, conditioned, end_polynomials, gauge_of, rate_of
+from certgen.numeric.precise import precision
 from certgen.numeric.storage import find_storage, strictness
 from certgen.numeric.taps import CuttingPlanes, Found, Programme, shortest, sparsest, within
+from certgen.numeric.taps_precise import PreciseCuts, is_within
 from certgen.numeric.taps_spectrum import Gain, Phase, Spectrum, roots
 from certgen.rounding.storage import round_storage
 from certgen.rounding.taps import round_taps
 
 TROUBLE = (ArithmeticError, np.linalg.LinAlgError)
+COMFORTABLE = 1e-9  # a margin, or a pole's distance from the circle, that doubles resolve well
+MOST_BITS = 1900  # margins are reported as doubles, and go down to 2^(−bits/2)
 
 
 def applies(problem: Problem, claim: Claim) -> bool:
@@ -89,7 +93,7 @@ class Candidate:
         ladder = [(None, most * 0.7)] * (most > 1e-13)
         for bits, epsilon in [*ladder, (needed, most / 2), (2 * needed, most / 1000)]:
             try:
-                with ctx.workprec(bits or 64):
+                with precision(bits or 64):
                     storage = find_storage(loop, taps, self.lift, epsilon, bits, self.clock)
                     proof = round_storage(loop, multiplier, storage, self.lift, epsilon, self.clock)
             except TROUBLE:
@@ -99,29 +103,62 @@ class Candidate:
         return None
 
 
-def _in_doubles(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Programme | None:
-    rate = float(rate_of(claim))
-    lower, upper, hidden = (roots(coefficients(p)) / rate for p in end_polynomials(problem))
-    poles = np.concatenate([lower, upper, hidden])
-    if not abs(poles).max() < 1 - 1e-14:
-        return None
+def _poles(problem: Problem, claim: Claim) -> list[Array]:
+    """Those of the loop at the lower slope, those at the upper, and the hidden ones, over ρ."""
+    return [roots(coefficients(p)) / float(rate_of(claim)) for p in end_polynomials(problem)]
+
+
+def _in_doubles(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Programme:
+    poles, rate = _poles(problem, claim), float(rate_of(claim))
     spectrum: Spectrum
     if claim.disturbed:
-        spectrum = Gain(conditioned(problem, claim), poles, lift)
+        spectrum = Gain(conditioned(problem, claim), np.concatenate(poles), lift)
     else:
-        spectrum = Phase(lower, upper, lift)
+        spectrum = Phase(poles[0], poles[1], lift)
     return CuttingPlanes(spectrum, lift, rate, problem.nonlinearity.odd, claim.disturbed, clock)
 
 
-def attempt(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Candidate | None:
-    """A candidate proof, or None if no taps up to this lift have a margin at every frequency."""
+def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Programme | None:
+    """A claim that is 2⁻ᵏ from the threshold is as a rule written with k bits or more."""
+    rate, ends = rate_of(claim), end_polynomials(problem)
+    numbers = [rate, *(k for k in problem.nonlinearity.bounds[0] if k)]
+    bits = max(384, 128 + 3 * max(x.denominator.bit_length() for x in numbers))
+    bits = min(bits + 4 * len(problem.plant.A), MOST_BITS)
+    if not all(is_within(p, rate, bits) for p in ends):
+        return None
+    lower, upper, _ = _poles(problem, claim)
+    rough = Phase(lower, upper, lift)
+    return PreciseCuts(ends[:2], rate, problem.nonlinearity.odd, rough, bits, clock)
+
+
+def _attempt(
+    problem: Problem, claim: Claim, lift: int, clock: Clock, precise: bool
+) -> Candidate | None:
+    def search(programme: Programme | None) -> Candidate | None:
+        if programme and (found := programme.best(within(lift))):
+            return Candidate(problem, claim, lift, programme, found, clock)
+        return None
+
+    gap = 1 - abs(np.concatenate(_poles(problem, claim))).max()
+    rough = search(_in_doubles(problem, claim, lift, clock)) if gap > 1e-14 else None
+    settled = gap < -COMFORTABLE or (rough and min(gap, rough.first.margin) > COMFORTABLE)
+    if settled or claim.disturbed or not precise:
+        return rough
+    return search(_in_multiprecision(problem, claim, lift, clock))
+
+
+def attempt(
+    problem: Problem, claim: Claim, lift: int, clock: Clock, precise: bool = False
+) -> Candidate | None:
+    """A candidate proof, or None if no taps up to this lift have a margin at every frequency.
+
+    Doubles see margins down to about 1e-10. With `precise`, a smaller one is looked for in
+    multiprecision, for every claim but a gain.
+    """
     if not applies(problem, claim):
         return None
     try:
         with np.errstate(all="ignore"):
-            programme = _in_doubles(problem, claim, lift, clock)
-            if programme and (found := programme.best(within(lift))):
-                return Candidate(problem, claim, lift, programme, found, clock)
+            return _attempt(problem, claim, lift, clock, precise)
     except TROUBLE:
-        pass
-    return None
+        return None
