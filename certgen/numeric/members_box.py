@@ -8,6 +8,7 @@ import random
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, partial
+from typing import Any
 
 from certgen._clock import Clock
 from certgen.kernel.problem import Bounds
@@ -48,7 +49,7 @@ def gain_scale(family: Family) -> Fraction:
     speeds = [magnitude(fraction(den[k])) // (n - k) for k in range(n) if den[k]]
     point = rational(Fraction(10) ** max(speeds, default=0) if family.continuous else 1)
 
-    def size(coefficients: Sequence[object]) -> Fraction:
+    def size(coefficients: Sequence[Any]) -> Fraction:
         return sum((abs(fraction(c * point**k)) for k, c in enumerate(coefficients)), Fraction(0))
 
     top = max(size(p.coeffs()) for row in family.numerators for p in row)

@@ -109,7 +109,7 @@ class Supply:
         near = abs(self.poles.imag) + np.outer([-1, -0.3, 0, 0.3, 1], abs(self.poles.real))
         wide = np.geomspace(low / 100, high * 100, 60 + 4 * len(sizes))
         grid = np.unique(np.concatenate([[0, high * 1e5], wide, abs(near).ravel()]))
-        return grid[np.append(True, np.diff(grid) > 1e-13 * grid[1:])]
+        return np.compress(np.append(True, np.diff(grid) > 1e-13 * grid[1:]), grid)
 
     def scan(self, shift: float = 0.0, zooms: int = 4) -> tuple[float, Floats]:
         """The highest excess on the line Re s = shift, and three frequencies that bracket it."""
@@ -131,11 +131,13 @@ class Supply:
     def shifts(self) -> list[float]:
         """Lines that pass the unstable poles closely, and others across the right half plane."""
         unstable = sorted({float(x) for x in self.poles.real if x > 0})
-        beside = [x * (1 + side * 10.0**-k) for x in unstable for k in (1, 3, 7) for side in (1, -1)]
+        beside = [
+            x * (1 + side * 10.0**-k) for x in unstable for k in (1, 3, 7) for side in (1, -1)
+        ]
         return [0.0, *beside, *(1.1 * 10 ** (k / 2) for k in range(-6, 7))]
 
     def at(self, point: Complex, bits: int) -> tuple[Fraction, Complexes] | None:
-        """The excess at a point of the half plane, to second order in the input that is returned."""
+        """The excess at a point of the half plane, and the input that all but attains it."""
         tops, bottom = self.member.transfer
         with ctx.workprec(bits + 64 + 8 * bottom.degree()):
             s = ball(point)
@@ -199,7 +201,10 @@ def stationary(member: Member, source: Any) -> Any:
         speed = rational(Fraction(10) ** (magnitude(fraction(member.polynomial[0])) // n))
         shift = exact([[int(i == j) for j in range(n)] for i in range(n)]) * speed
         inverse = (shift - A).inv()
-        A, X = inverse * (shift + A), arb_mat(inverse) * X * arb_mat(inverse.transpose() * 2 * speed)
+        A, X = (
+            inverse * (shift + A),
+            arb_mat(inverse) * X * arb_mat(inverse.transpose() * 2 * speed),
+        )
     power, small = arb_mat(A).mid(), arb(2) ** (-ctx.prec // 2)
     for _ in range(ctx.prec):
         X, power = (X + power * X * power.transpose()).mid(), (power * power).mid()

@@ -8,7 +8,7 @@ the graph of a member. A search therefore only has to propose internal signals.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -35,7 +35,9 @@ class Loop:
         self.sector, self.odd = phi.kind == "sector", phi.odd
         self.num, self.den = family.numerators[0][0], family.denominator
         self.closed = self.den - self.num * rational(self.lower)
-        top, bottom = (half_plane(p, family.order, family.edge, False) for p in (self.num, self.closed))
+        top, bottom = (
+            half_plane(p, family.order, family.edge, False) for p in (self.num, self.closed)
+        )
         self._response = Response([[top]], bottom)
 
     def response(self, turns: Floats) -> Complexes:
@@ -104,7 +106,9 @@ class Pattern:
         count, length = self.gaps.shape
         steep = np.array(self.steep)[:, None]
         keep = fmpq_mat(np.eye(length, count, dtype=int).tolist())
-        u, v = (shift_matrix(p, length, self.twist) * keep for p in (self.loop.closed, self.loop.num))
+        u, v = (
+            shift_matrix(p, length, self.twist) * keep for p in (self.loop.closed, self.loop.num)
+        )
         signed, only = np.where(steep, -self.gaps, self.gaps), self.gaps * steep
         return fmpq_mat(signed.tolist()) * u, fmpq_mat(only.tolist()) * v
 
@@ -141,14 +145,6 @@ class Pattern:
         for each in [width, *(w for w in nearer if w < width)]:
             signal = self._solve(each)[0] + [Fraction(0)] * (self.gaps.shape[1] - len(self.gaps))
             yield signal if self.twist > 0 else signal + [-x for x in signal]
-
-
-def chain(order: Sequence[int], signs: Sequence[int] | None) -> NDArray[np.int64]:
-    """The gaps between samples in rising order; for odd φ, from 0 up through signs·samples."""
-    rows = np.eye(len(order), dtype=np.int64)[list(order)]
-    if signs is None:
-        return np.diff(rows, axis=0)
-    return np.diff(rows * np.array(signs)[:, None], axis=0, prepend=0)
 
 
 @dataclass(frozen=True)

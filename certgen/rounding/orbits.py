@@ -110,7 +110,7 @@ class _Graph:
 
 
 def _roundings(signal: Signal, bits: int, boundary: bool) -> Iterator[list[int]]:
-    """Integer signals of growing size; on the boundary, where no rounding fits, the exact ratios."""
+    """Integer signals of growing size; on the boundary, where none fits, the exact ratios."""
     top = max(map(abs, signal))
     if not top:
         return

@@ -82,7 +82,10 @@ def _input(direction: Complexes, digits: int) -> list[Complex]:
     """The direction rounded, with its largest entry 1."""
     scaled, unit = direction / direction[np.argmax(abs(direction))], 10**digits
     return [
-        (Fraction(round(Fraction(w.real) * unit), unit), Fraction(round(Fraction(w.imag) * unit), unit))
+        (
+            Fraction(round(Fraction(w.real) * unit), unit),
+            Fraction(round(Fraction(w.imag) * unit), unit),
+        )
         for w in scaled.tolist()
     ]
 

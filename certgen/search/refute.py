@@ -20,6 +20,7 @@ from certgen.numeric.members_box import corners, maximise
 from certgen.numeric.members_norms import Supply, variance
 from certgen.numeric.members_poles import find_onset, find_violator, slowest
 from certgen.numeric.orbits import Cycle, Loop, sinusoids
+from certgen.numeric.orbits_sector import switchings
 from certgen.rounding.orbits import orbit_witness
 from certgen.rounding.witnesses import (
     pole_edge,
@@ -62,7 +63,7 @@ def refute(problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
     if claim.disturbed and (found := _against_norm(family, denied, clock)):
         return found
     loop = _loop(family, claim.kind)
-    return loop and _orbit(problem, denied, loop, _quick_cycles(loop, clock), clock)
+    return _orbit(problem, denied, loop, _quick_cycles(loop, clock), clock) if loop else None
 
 
 @_guarded
@@ -132,7 +133,9 @@ def worst_linear(problem: Problem, kind: str, tol: Fraction, clock: Clock) -> Ch
     square = worst and _square(worst, kind, tol / 64)
     if not worst or not square:
         return None
-    member = shorten(problem, worst, lambda m: _square(m, kind, tol / 64) >= square * (1 - tol / 16))
+    member = shorten(
+        problem, worst, lambda m: _square(m, kind, tol / 64) >= square * (1 - tol / 16)
+    )
     bits = bits_for(tol) + 2 * max(0, -magnitude(square))
     norm = Fraction(math.isqrt(math.floor(square * 4**bits)), 2**bits)
     value = decimal_between(norm * (1 - tol / 5), norm * (1 - tol / 16))
@@ -155,7 +158,7 @@ def _uppers(
 
 def _pole(family: Family, problem: Problem, denied: Claim, clock: Clock) -> Checked | None:
     member = find_violator(family, problem.nonlinearity.bounds, *pole_edge(problem, denied), clock)
-    return member and pole_witness(problem, denied, member)
+    return pole_witness(problem, denied, member) if member else None
 
 
 def _worst_rate(family: Family, tol: Fraction, clock: Clock) -> Checked | None:
@@ -172,7 +175,9 @@ def _supply(member: Member, kind: str) -> Supply:
     """For a gain, the excess is its square."""
     extra = member.family.problem.performance
     assert extra
-    return Supply(member, supply_matrix(extra, Claim(kind, Fraction(0) if kind == "gain" else None)))
+    return Supply(
+        member, supply_matrix(extra, Claim(kind, Fraction(0) if kind == "gain" else None))
+    )
 
 
 def _square(member: Member, kind: str, tol: Fraction | None) -> Fraction:
@@ -257,11 +262,15 @@ def _strength(loop: Loop, upper: Fraction | None) -> float:
 
 
 def _quick_cycles(loop: Loop, clock: Clock) -> list[Cycle]:
-    return [*sinusoids(loop)]
+    return [*sinusoids(loop), *(switchings(loop, 16, 8, clock) if loop.sector else ())]
 
 
 def _thorough_cycles(loop: Loop, beat: float, enough: float, clock: Clock) -> list[Cycle]:
-    return []
+    if loop.sector:
+        return [*switchings(loop, 64, 13, clock)]
+    from certgen.numeric.orbits_orders import orders  # only this search needs HiGHS
+
+    return [*orders(loop, beat, enough, clock)]
 
 
 def _orbit(
