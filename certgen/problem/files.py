@@ -12,6 +12,7 @@ from typing import Any
 
 from certgen.kernel.reading import MAX_BYTES, MAX_DIGITS, InputError, brief, expect
 
+from .matlab import read_mat
 from .matrices import has_decimal_comma
 from .values import plain
 
@@ -61,8 +62,6 @@ def read_file(name: str) -> Any:
     try:
         content = _read_bytes(name)
         if Path(name).suffix.lower() == ".mat" or content.startswith(b"MATLAB "):
-            from .matlab import read_mat
-
             return read_mat(content)
         text = _decode(content)
         expect(text.strip(), "the file is empty")

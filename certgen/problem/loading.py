@@ -58,9 +58,21 @@ def load(
     exact = _exact(document, varying_upper)
     _check_magnitudes(exact, "problem")
     try:
-        return read_problem(strings(exact))
+        return _read(strings(exact), realised="A" not in document.get("plant", {}))
     except Rejected as error:
         raise InputError(str(error)) from None
+
+
+def _read(exact: Document, realised: bool) -> Problem:
+    """The kernel's reading. Where comparing our own realisation with num/den is past its limits,
+    the problem is stated by the realisation alone."""
+    try:
+        return read_problem(exact)
+    except InputError:
+        if not (realised and "plant" in exact):
+            raise
+    plant = {key: value for key, value in exact["plant"].items() if key not in TRANSFER}
+    return read_problem(exact | {"plant": plant})
 
 
 def _document(source: object, changes: Document) -> Document:

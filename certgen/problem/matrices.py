@@ -99,7 +99,7 @@ def read_matrix(
         tuple(parse_number(x, f"{where}, row {i}, column {j}") for j, x in enumerate(row, 1))
         for i, row in enumerate(grid, 1)
     )
-    if rows and columns and result == ((0,),):
+    if rows and columns and result == zeros(1, 1):
         return zeros(rows, columns)
     if rows not in (None, height) or columns not in (None, width):
         wanted = f"{rows or height}×{columns or width}"

@@ -7,8 +7,9 @@ from certgen.kernel.reading import MAX_CHANNELS, InputError, Matrix, expect
 
 from .expression import parse_expression
 from .matrices import read_matrix, read_vector
+from .poles import cancel
 from .ratios import Arithmetic, Ratio, coefficients, constant, polynomial
-from .realisation import cancel, realise
+from .realisation import realise
 from .systems import is_symbolic, walk_symbolic
 from .values import option, parse_number, unpack
 

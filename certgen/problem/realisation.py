@@ -1,132 +1,138 @@
 """Exact minimal realisations of a transfer function or a square matrix of them."""
 
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
-from flint import fmpq_mat, fmpq_poly, nmod_mat
+from flint import fmpq_mat, nmod_mat
 
-from certgen.kernel.reading import MAX_STATES, InputError, Matrix, afford, expect
+from certgen.kernel.reading import MAX_STATES, Matrix, afford, expect
 
-from .ratios import Polynomial, Ratio, bits, fraction
+from .poles import check_order, common_multiple, lowest_terms
+from .ratios import Polynomial, Ratio, fraction
 
 MAX_UNREDUCED = 4 * MAX_STATES
 _PRIME = 2**61 - 1
 
-
-def cancel(entries: list[list[Ratio]], continuous: bool) -> list[list[Ratio]]:
-    """The entries in lowest terms. A pole that vanishes from the plant must be a stable one."""
-    reduced = [[_lowest_terms(entry) for entry in row] for row in entries]
-    poles = _common_multiple(entry.den for row in reduced for entry in row)
-    for row in entries:
-        for entry in row:
-            hidden = entry.den // entry.den.gcd(poles)
-            if not _is_stable(hidden, continuous):
-                raise InputError(
-                    f"a zero cancels an unstable or marginal pole (the common factor is "
-                    f"{_written(hidden, 's' if continuous else 'z')}). Feedback cannot reach that "
-                    "mode: remove the factor if it is not in the plant, or give A, B, C, D"
-                )
-    return reduced
+Entries = list[list[Ratio]]
 
 
-def _lowest_terms(entry: Ratio) -> Ratio:
-    shared = entry.num.gcd(entry.den)
-    return Ratio(entry.num // shared, entry.den // shared)
+class _System(NamedTuple):
+    A: Any
+    B: Any
+    C: Any
+
+    def dual(self) -> "_System":
+        return _System(self.A.transpose(), self.C.transpose(), self.B.transpose())
 
 
-def _common_multiple(polynomials: Iterable[Polynomial]) -> Polynomial:
-    """The monic least common multiple of denominators: the order is at least its degree."""
-    result = fmpq_poly([1])
-    for p in polynomials:
-        result *= p // p.gcd(result)
-        _check_order(result.degree())
-        afford(100 * result.degree(), bits(result), bits(result) // 30, "a common denominator")
-    return result / result.leading_coefficient()
-
-
-def _check_order(order: int) -> None:
-    expect(
-        order <= MAX_STATES,
-        f"the plant needs at least {order} states, past the limit of {MAX_STATES}",
-    )
-
-
-def _is_stable(p: Polynomial, continuous: bool) -> bool:
-    """Whether every root is strictly stable, by the recursion of Routh or of Schur and Cohn."""
-    while (n := p.degree()) > 0:
-        afford(n**3, bits(p), bits(p) // 30, "locating the cancelled poles")
-        p = p / p[n]
-        if continuous:
-            if p[n - 1] <= 0:
-                return False
-            other = fmpq_poly([c if (n - k) % 2 else 0 for k, c in enumerate(p.coeffs())])
-            p -= other.left_shift(1) / p[n - 1]
-        else:
-            if abs(p[0]) >= 1:
-                return False
-            p = (p - p[0] * fmpq_poly(p.coeffs()[::-1])).right_shift(1)
-    return True
-
-
-def _written(p: Polynomial, letter: str) -> str:
-    if p.degree() > 4 or bits(p) > 100:
-        return f"of degree {p.degree()}"
-    monic: str = (p / p.leading_coefficient()).str(var=letter)
-    return monic
-
-
-def realise(entries: list[list[Ratio]]) -> dict[str, Matrix]:
+def realise(entries: Entries) -> dict[str, Matrix]:
     """A minimal A, B, C, D of proper entries in lowest terms.
 
-    Each input drives one controller-companion block, whose state is the shifts (or derivatives),
-    highest first, of the input divided by its column's monic denominator. That is controllable,
-    and with one channel it is minimal. With several, the unobservable part is divided out.
+    It is a companion form if that is minimal, as with one channel it always is. Otherwise each
+    irreducible factor of the poles gets a block of its own, which keeps the numbers short.
     """
-    m = len(entries)
-    dens = [_common_multiple(row[j].den for row in entries) for j in range(m)]
-    n = sum(den.degree() for den in dens)
+    poles = common_multiple(entry.den for row in entries for entry in row)
     expect(
-        n > 0,
+        poles.degree() > 0,
         "the plant is a constant, so the loop has no state and nothing to prove stable; give a "
         "transfer function with at least one pole, such as 1/(z - 0.5)",
     )
+    whole = len(entries) == 1 or _has_minimal_companion(entries)
+    parts = [poles] if whole else [factor**times for factor, times in poles.factor()[1]]
+    blocks: list[_System] = []
+    for part in parts:
+        oriented, dens, turned = _orient([[_partial(x, part) for x in row] for row in entries])
+        block = _companion(oriented, dens)
+        block = block if whole else _observable_part(block)
+        blocks.append(block.dual() if turned else block)
+        check_order(sum(block.A.nrows() for block in blocks))
+    D = tuple(tuple(fraction((x.num // x.den)[0]) for x in row) for row in entries)
+    return _side_by_side(blocks) | {"D": D}
+
+
+def _partial(entry: Ratio, part: Polynomial) -> Ratio:
+    """The partial fraction of the entry whose poles are roots of `part`."""
+    den = entry.den.gcd(part)
+    _, inverse, _ = (entry.den // den % den).xgcd(den)
+    return lowest_terms(Ratio(entry.num * inverse % den, den))
+
+
+def _orient(entries: Entries) -> tuple[Entries, list[Polynomial], bool]:
+    """The matrix or its transpose, whichever has the columns of lower order; the denominators of
+    those columns; and whether it is the transpose."""
+    columns = [list(column) for column in zip(*entries, strict=True)]
+    by_row = [common_multiple(x.den for x in row) for row in entries]
+    by_column = [common_multiple(x.den for x in column) for column in columns]
+    if _order(by_row) < _order(by_column):
+        return columns, by_row, True
+    return entries, by_column, False
+
+
+def _order(dens: list[Polynomial]) -> int:
+    return sum(den.degree() for den in dens)
+
+
+def _has_minimal_companion(entries: Entries) -> bool:
+    oriented, dens, _ = _orient(entries)
+    if _order(dens) > MAX_STATES:
+        return False
+    A, _, C = _companion(oriented, dens)
+    return _observability_modulo_prime(A, C)[0] == _order(dens)
+
+
+def _companion(entries: Entries, dens: list[Polynomial]) -> _System:
+    """The controllable form in which each input drives one controller-companion block.
+
+    The block's state is the shifts (or derivatives), highest first, of the input divided by the
+    monic denominator of its column.
+    """
+    m, n = len(entries), _order(dens)
     expect(
         n <= MAX_UNREDUCED,
-        f"the orders of the columns add up to {n}, past the limit of {MAX_UNREDUCED}; "
-        "give A, B, C, D instead",
+        f"a realisation has {n} states before it is made minimal, past the limit of "
+        f"{MAX_UNREDUCED}; give A, B, C, D instead",
     )
-    A, B, C, D = fmpq_mat(n, n), fmpq_mat(n, m), fmpq_mat(m, n), fmpq_mat(m, m)
+    A, B, C = fmpq_mat(n, n), fmpq_mat(n, m), fmpq_mat(m, n)
     start = 0
     for j, den in enumerate(dens):
         order = den.degree()
+        rests = [row[j].num * (den // row[j].den) % den for row in entries]
         for k in range(order):
             A[start, start + k] = -den[order - 1 - k]
             if k:
                 A[start + k, start + k - 1] = 1
             else:
                 B[start, j] = 1
-        for i, row in enumerate(entries):
-            direct, rest = divmod(row[j].num * (den // row[j].den), den)
-            D[i, j] = direct[0]
-            for k in range(order):
+            for i, rest in enumerate(rests):
                 C[i, start + k] = rest[order - 1 - k]
         start += order
-    if m > 1:
-        A, B, C = _observable_part(A, B, C)
-    return {"A": _exact(A), "B": _exact(B), "C": _exact(C), "D": _exact(D)}
+    return _System(A, B, C)
 
 
-def _observable_part(A: Any, B: Any, C: Any) -> tuple[Any, Any, Any]:
+def _side_by_side(blocks: list[_System]) -> dict[str, Matrix]:
+    """The sum of the systems."""
+    n, start = sum(block.A.nrows() for block in blocks), 0
+    A: list[list[Any]] = []
+    for block in blocks:
+        A += [[0] * start + row + [0] * (n - start - len(row)) for row in block.A.tolist()]
+        start = len(A)
+    B = [row for block in blocks for row in block.B.tolist()]
+    columns = [row for block in blocks for row in block.C.transpose().tolist()]
+    C = fmpq_mat(columns).transpose()
+    return {"A": _exact(fmpq_mat(A)), "B": _exact(fmpq_mat(B)), "C": _exact(C)}
+
+
+def _observable_part(system: _System) -> _System:
     """The system in the state R·x, where R is the echelon basis of the rows of all C·Aᵏ."""
-    rank, blocks = _observability_modulo_prime(A, C)
-    _check_order(rank)
+    A, B, C = system
+    rank, powers = _observability_modulo_prime(A, C)
+    check_order(rank)
     n = A.nrows()
     if rank == n:
-        return A, B, C
-    length = blocks * _height(A) + _height(C)
-    afford(n * rank**2, length, length, "finding a minimal realisation")
+        return system
+    length = powers * _height(A) + _height(C)
+    afford(20 * n * rank**2, length, length, "finding a minimal realisation")
     rows, block = C.tolist(), C
-    for _ in range(blocks - 1):
+    for _ in range(powers - 1):
         block *= A
         rows += block.tolist()
     while True:  # once, unless the prime happened to divide a minor
@@ -136,7 +142,7 @@ def _observable_part(A: Any, B: Any, C: Any) -> tuple[Any, Any, Any]:
         R, select = fmpq_mat(basis), fmpq_mat([[int(i == j) for j in pivots] for i in range(n)])
         moved = R * A
         if moved * select * R == moved:
-            return moved * select, R * B, C * select
+            return _System(moved * select, R * B, C * select)
         rows = basis + moved.tolist()
 
 

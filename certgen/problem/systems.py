@@ -14,6 +14,7 @@ from certgen.kernel.reading import InputError, Vector, brief, expect
 from .ratios import MAX_DEGREE, MAX_NESTING, Arithmetic, Ratio, coefficients, constant, polynomial
 from .values import parse_number, shown
 
+_LTI = "sympy.physics.control.lti"
 _TUPLES = {2: ("num", "den"), 3: ("A", "B", "C"), 4: ("A", "B", "C", "D")}
 
 
@@ -97,14 +98,11 @@ def _from_roots(roots: Any, where: str) -> Vector:
 
 
 def _sympy(system: Any) -> dict[str, Any]:
-    lti = "sympy.physics.control.lti"
-    if _is(system, lti, "Series", "Parallel", "Feedback", "MIMOSeries", "MIMOParallel"):
+    if _is(system, _LTI, "MIMOSeries", "MIMOParallel", "MIMOFeedback"):
         system = system.doit()
-    elif _is(system, lti, "MIMOFeedback"):
-        system = system.doit(cancel=False)
-    if _is(system, lti, "StateSpace"):  # which SymPy defines in continuous time
+    if _is(system, _LTI, "StateSpace"):  # which SymPy defines in continuous time
         return dict(zip("ABCD", system.args, strict=False)) | {"time": "continuous"}
-    if _is(system, lti, "TransferFunctionMatrix"):
+    if _is(system, _LTI, "TransferFunctionMatrix"):
         return {"tf": [list(row) for row in system.args[0]]}
     return {"tf": system}
 
@@ -116,8 +114,13 @@ def walk_symbolic(node: Any, arithmetic: Arithmetic, depth: int = 0) -> Ratio:
     def walk(child: Any) -> Ratio:
         return walk_symbolic(child, arithmetic, depth + 1)
 
-    if _is(node, "sympy.physics.control.lti", "TransferFunction"):
+    if _is(node, _LTI, "TransferFunction"):
         return arithmetic.divide(walk(node.num), walk(node.den))
+    if _is(node, _LTI, "Feedback"):
+        forward = walk(node.sys1)
+        loop = arithmetic.multiply(forward, walk(node.sys2))
+        loop = arithmetic.negate(loop) if node.sign > 0 else loop
+        return arithmetic.divide(forward, arithmetic.add(constant(Fraction(1)), loop))
     if _is(node, "sympy", "Poly"):
         return walk(node.as_expr())
     if node.is_Symbol:
@@ -129,14 +132,16 @@ def walk_symbolic(node: Any, arithmetic: Arithmetic, depth: int = 0) -> Ratio:
         return arithmetic.variable(node.name)
     if node.is_Rational or node.is_Float:
         return constant(parse_number(node, "the transfer function"))
-    if node.is_Add:
+    if node.is_Add or _is(node, _LTI, "Parallel"):
         return reduce(arithmetic.add, map(walk, node.args))
-    if node.is_Mul:  # SymPy keeps a quotient as a product with negative powers
+    if node.is_Mul or _is(node, _LTI, "Series"):
+        # SymPy keeps a quotient as a product with negative powers, in an order of its own.
+        # Dividing by the polynomials first lets G/(1 + G) drop the denominator of G.
         below = [x for x in node.args if x.is_Pow and x.exp.is_Integer and x.exp < 0]
         above = [walk(x) for x in node.args if x not in below]
-        powers = [arithmetic.power(walk(x.base), Fraction(-int(x.exp))) for x in below]
-        one = constant(Fraction(1))
-        return arithmetic.divide(*(reduce(arithmetic.multiply, xs, one) for xs in (above, powers)))
+        divisors = [arithmetic.power(walk(x.base), Fraction(-int(x.exp))) for x in below]
+        top = reduce(arithmetic.multiply, above, constant(Fraction(1)))
+        return reduce(arithmetic.divide, sorted(divisors, key=lambda x: x.den.degree()), top)
     if node.is_Pow and (node.exp.is_Rational or node.exp.is_Float):
         return arithmetic.power(walk(node.base), parse_number(node.exp, "a power"))
     raise InputError(
