@@ -1,0 +1,127 @@
+"""The identities behind a proof, with their exact matrices where these are small."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from certgen.kernel.algebra import Row, expand
+from certgen.kernel.proofs import Proof
+from certgen.kernel.reading import Matrix, symmetric, vector
+from certgen.kernel.window import Form, Window
+from certgen.report import page as set_as
+from certgen.report.factors import Factors, factorise
+from certgen.report.inequalities import Weight, collected, read_weights, symbol
+from certgen.report.numerals import combination, plain
+from certgen.report.page import Block, Page
+from certgen.report.setting import Setting
+
+MOST_VARIABLES = 10  # of a matrix that is printed with its factors
+MOST_CHARACTERS = 2500  # of such a matrix, and of a list of weights
+
+
+class Square(NamedTuple):
+    """A semidefinite matrix on some of the variables, printed with its factors."""
+
+    variables: list[int]  # counted from 1
+    partial: bool
+    dominant: bool  # Q = LLᵀ + R, and not Q = LΔLᵀ
+    block: Block | None  # None: the matrix is zero
+
+
+class Condition(NamedTuple):
+    """(terms in V) = σ + ζᵀQζ + r. What is None is too long to print."""
+
+    key: str
+    index: int
+    weights: list[Weight]
+    sigma: str | None
+    multiplier: Block | None
+    rest: str | None
+    square: Square | None
+
+
+def exact_matrix(window: Window, form: Form) -> Matrix:
+    """The symmetric matrix of a form. One more variable, squared, reveals the kernel's multiple."""
+    n, k = window.size, len(window.rows)
+    Q = expand({**form.products, (k, k): Fraction(1)}, [*window.rows, Row({n: 1}, 1)], n + 1)
+    return tuple(tuple(Fraction(x, Q[n][n]) for x in row[:n]) for row in Q[:n])
+
+
+def printed_order(window: Window) -> list[int]:
+    """The report's ζ has all samples of w last."""
+    return sorted(range(window.size), key=lambda i: i in window.disturbances)
+
+
+def _factor_items(factors: Factors, index: int) -> list[set_as.Item]:
+    items = [set_as.matrix(f"U_{index}", factors.L)]
+    if factors.pivots is not None:
+        return [*items, set_as.vector(f"d_{index}", factors.pivots)]
+    return [*items, set_as.matrix(f"R_{index}", factors.rest or ())]
+
+
+def _square(page: Page, window: Window, form: Form, zero: set[int], index: int) -> Square | None:
+    if window.size > 2 * MOST_VARIABLES:
+        return None
+    full, order = exact_matrix(window, form), printed_order(window)
+    free = [i for i in order if i not in zero]
+    kept = [i for i in free if any(full[i][j] for j in free)]
+    Q = tuple(tuple(full[i][j] for j in kept) for i in kept)
+    if len(Q) > MOST_VARIABLES or sum(len(plain(x)) for row in Q for x in row) > MOST_CHARACTERS:
+        return None
+    variables = [order.index(i) + 1 for i in kept]
+    if not Q:
+        return Square(variables, True, False, None)
+    factors = factorise(Q)
+    items = [set_as.matrix(f"Q_{index}", Q), *_factor_items(factors, index) * (len(Q) > 1)]
+    block = page.block(items)
+    return block and Square(variables, len(Q) < window.size, factors.pivots is None, block)
+
+
+def _short(terms: list[tuple[Fraction, str]]) -> str | None:
+    length = sum(len(plain(c)) + 15 for c, _ in terms if c)
+    return combination(terms) if length <= MOST_CHARACTERS else None
+
+
+def conditions(page: Page, setting: Setting, proof: Proof) -> list[Condition]:
+    """Decrease, positivity and, for an explicit constant, the ceiling."""
+    window, claim = proof.window, proof.claim
+    parts = {"decrease": set(window.w if claim.kind == "h2" else ()), "positivity": set[int]()}
+    if claim.constant:
+        filters = set(window.state) - set(window.x)
+        parts["ceiling"] = filters if setting.problem.plant.continuous else set()
+    result = []
+    for index, (key, zero) in enumerate(parts.items(), 1):
+        weights = read_weights(proof.data.get(key, {}))
+        sigma = _short([(w.value, symbol(w.name, w.points)) for w in weights])
+        rest = square = None
+        if sigma is not None and window.size <= 6 * MOST_VARIABLES:
+            form = (
+                proof.ceiling(claim.constant or Fraction(0))
+                if index == 3
+                else getattr(proof, key)()
+            )
+            values = sorted(form.values.items())
+            rest = _short([(c, f"{setting.letters[name]}_{{{i}}}") for (name, i), c in values])
+            square = _square(page, window, form, zero, index)
+        items = collected(setting, window.lift, weights, index) if sigma else []
+        multiplier = page.block(items) if items else None
+        result.append(Condition(key, index, weights, sigma, multiplier, rest, square))
+    return result
+
+
+def ordered_multiplier(page: Page, proof: Proof) -> Block | None:
+    data, points = proof.data["ordered"], proof.window.lift + 1
+    M, m = symmetric(data["M"], "M", 2 * points), vector(data["m"], "m")
+    return page.block([set_as.matrix("M_0", M), set_as.vector(r"\mathbf{m}_0", m)])
+
+
+def posedness(page: Page, setting: Setting, proof: Proof) -> tuple[Block | None, Square | None]:
+    """The weights ω, and the matrix of −Σ ω·y·u in φ where Cx = 0."""
+    window = proof.window
+    weights = vector(proof.data.get("well_posed", ["1"] * setting.sites), "well_posed")
+    others = set(range(window.size)) - set(window.phi)
+    square = _square(page, window, proof.feedthrough(), others, 0)
+    return page.block([set_as.vector(r"\omega", weights)]), square and square._replace(
+        partial=False
+    )

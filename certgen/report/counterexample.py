@@ -1,0 +1,151 @@
+"""What a reader needs to replay a counterexample."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from certgen.kernel.check import Checked
+from certgen.kernel.counterexamples import LinearLoop
+from certgen.kernel.problem import supply_matrix
+from certgen.kernel.reading import Matrix, Vector, number, vector
+from certgen.report import page as set_as
+from certgen.report.numerals import bound, polynomial
+from certgen.report.page import Item, Page
+
+MOST_STEPS = 8  # the order up to which the steps of a root test are printed
+
+
+def rows(value: list[list[str]]) -> Matrix:
+    return tuple(vector(row, "a row") for row in value)
+
+
+def _turn(X: Matrix) -> Matrix:
+    return tuple(zip(*X, strict=True))
+
+
+def _times(X: Matrix, Y: Matrix) -> Matrix:
+    columns = _turn(Y)
+    return tuple(tuple(_dot(row, column) for column in columns) for row in X)
+
+
+def _dot(left: Vector, right: Vector) -> Fraction:
+    return sum((x * y for x, y in zip(left, right, strict=True) if x and y), Fraction(0))
+
+
+def _weighted(X: Matrix, M: Matrix) -> Fraction:
+    """tr(X M Xᵀ)."""
+    return sum((_dot(a, b) for a, b in zip(_times(X, M), X, strict=True)), Fraction(0))
+
+
+def _value(coefficients: Vector, point: Fraction) -> Fraction:
+    total = Fraction(0)
+    for c in coefficients:
+        total = total * point + c
+    return total
+
+
+def root_test(coefficients: Vector, edge: Fraction, continuous: bool) -> Vector:
+    """The first column of Routh's table for p(s + edge), or the reflection coefficients of
+    p(edge·z), up to the first that shows a root on or beyond the edge."""
+    p, found = list(coefficients), []
+    if continuous:
+        for stop in range(len(p) - 1, 0, -1):
+            for k in range(stop):
+                p[k + 1] += edge * p[k]
+        found.append(p[0])
+        while len(p) > 1 and found[-1] > 0:
+            found.append(p[1])
+            ratio, padded = p[0] / (p[1] or 1), [*p, Fraction(0)]
+            p = [p[k] - (0 if k % 2 else ratio * padded[k + 1]) for k in range(1, len(p))]
+        return tuple(found)
+    p = [c / edge**k for k, c in enumerate(p)]
+    while len(p) > 1 and not (found and abs(found[-1]) >= 1):
+        found.append(p[-1] / p[0])
+        p = [p[k] - found[-1] * p[-1 - k] for k in range(len(p) - 1)]
+    return tuple(found)
+
+
+def _pole(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
+    """A change of sign is the shortest proof of a real root. Otherwise a root test gives one."""
+    growth, p = number(checked.proof["growth"], "growth"), loop.polynomial
+    continuous = checked.problem.plant.continuous
+    side = 0
+    if _value(p, growth) <= 0:
+        side = 1
+    elif not continuous and (-1) ** (len(p) - 1) * _value(p, -growth) <= 0:
+        side = -1
+    steps = None
+    if not side and len(p) <= MOST_STEPS + 1:
+        steps = page.block([set_as.vector("k", root_test(p, growth, continuous))])
+    short = page.block([set_as.vector("p", p)])
+    return {
+        "growth": growth,
+        "characteristic": polynomial(p, r"\mu") if short else None,
+        "side": side,
+        "residue": bound(_value(p, side * growth), up=side < 0 and len(p) % 2 == 1 or side > 0),
+        "steps": steps,
+    }
+
+
+def _sinusoid(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
+    proof, extra = checked.proof, checked.problem.performance
+    assert extra is not None
+    _, C, D = loop.performance(extra)
+    x, w = rows(proof["state"]), rows(proof["input"])
+    z = _times(tuple(c + d for c, d in zip(C, D, strict=True)), x + w)
+    items: list[Item] = []
+    for name, pairs in ((r"\mu", rows([proof["point"]])), (r"\hat x", x), (r"\hat w", w)):
+        for part, values in zip(("Re", "Im"), _turn(pairs), strict=True):
+            items.append(set_as.vector(rf"\operatorname{{{part}}}{name}", values))
+    supplied = _weighted(_turn(w + z), supply_matrix(extra, checked.claim))
+    return {"witness": page.block(items), "supplied": bound(supplied, up=True)}
+
+
+def _variance(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
+    extra, X = checked.problem.performance, rows(checked.proof["X"])
+    assert extra is not None and checked.claim.value is not None
+    _, C, D = loop.performance(extra)
+    excess = _weighted(C, X) + _weighted(D, extra.covariance) - checked.claim.value**2
+    return {"witness": page.block([set_as.matrix("X", X)]), "excess": bound(excess, up=False)}
+
+
+def _orbit(page: Page, checked: Checked) -> dict[str, Any]:
+    proof, x = checked.proof, "s" if checked.problem.algorithm else "x"
+    graph, outputs = rows(proof["graph"]), vector(proof["outputs"], "outputs")
+    if checked.problem.nonlinearity.kind == "sector":
+        slopes = [e / v for v, e in graph if v]
+    else:
+        slopes = [(e1 - e0) / (v1 - v0) for (v0, e0), (v1, e1) in pairwise(graph)]
+    slopes = slopes or [checked.problem.nonlinearity.bounds[0][0]]
+    knots, values = _turn(graph)
+    phi = "f'" if checked.problem.algorithm else r"\varphi"
+    start = set_as.vector(f"{x}_0", vector(proof["state"], "state"))
+    return {
+        "period": len(outputs),
+        "knots": len(graph),
+        "graph": page.block([set_as.vector("r", knots), set_as.vector(f"{phi}(r)", values)]),
+        "witness": page.block([start, set_as.vector("(v_t)", outputs)]),
+        "least": bound(min(slopes), up=False),
+        "most": bound(max(slopes), up=True),
+    }
+
+
+def counterexample(page: Page, checked: Checked) -> dict[str, Any]:
+    """The variables of the method's template."""
+    method = checked.proof["method"]
+    if method == "orbit":
+        return _orbit(page, checked)
+    loop, gains = LinearLoop(checked.problem, checked.proof["gains"]), checked.proof["gains"]
+    values = vector(gains, "gains")
+    closed = [set_as.matrix(r"\hat A", loop.A)]
+    if method != "pole":
+        parts = zip("BCD", loop.performance(checked.problem.performance), strict=True)
+        closed += [set_as.matrix(rf"\hat {name}", M) for name, M in parts]
+    details = {"pole": _pole, "sinusoid": _sinusoid, "variance": _variance}[method]
+    return details(page, checked, loop) | {
+        "gain": values[0] if len(set(values)) == 1 else None,
+        "gains": page.block([set_as.vector(r"\operatorname{diag} K", values)]),
+        "closed": page.block(closed),
+    }

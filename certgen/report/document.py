@@ -1,0 +1,203 @@
+"""From accepted certificates to the text of a report, through the Jinja2 templates."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+from math import factorial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from certgen.kernel.check import Checked
+from certgen.kernel.proofs import Proof
+from certgen.kernel.reading import brief, expect
+from certgen.report import numerals
+from certgen.report.counterexample import counterexample
+from certgen.report.figures import plot
+from certgen.report.function import Function
+from certgen.report.page import Block, Item, MarkdownPage, Page
+from certgen.report.setting import Setting
+from certgen.report.table import results
+from certgen.report.text import escape, escape_markdown, verify_command
+
+# In points. A fragment may land in a column of 230, where its widest boxes shrink to about 3/4.
+PAGE_WIDTH, COLUMN_WIDTH = 480.0, 310.0
+FIRST_PAGE = 19.0  # lines of data that leave room for the theorem and V
+TABLE_LINES = 16
+
+
+class Entry(NamedTuple):
+    checked: Checked
+    name: str  # of the certificate's file, for the printed command
+
+
+class Placed(NamedTuple):
+    """Data, set where it is introduced or after the proof. None: it is in the certificate only."""
+
+    block: Block | None
+    here: bool
+
+
+@cache
+def environment() -> jinja2.Environment:
+    package = Path(__file__).resolve().parents[1]
+    found = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([package / "templates", package.parent / "templates"]),
+        variable_start_string="<<",
+        variable_end_string=">>",
+        block_start_string="<%",
+        block_end_string="%>",
+        comment_start_string="<!",
+        comment_end_string="!>",
+        line_statement_prefix="%%",
+        undefined=jinja2.StrictUndefined,
+        keep_trailing_newline=True,
+        optimized=False,
+    )
+    found.filters |= {"exact": numerals.inline, "factor": numerals.factor, "bound": numerals.bound}
+    return found
+
+
+def digest(checked: Checked) -> str:
+    return hashlib.sha256(checked.text.encode("utf-8", "surrogatepass")).hexdigest()
+
+
+def _place(page: Page, groups: Mapping[str, list[Item]], room: float) -> dict[str, Placed]:
+    """The groups, the most wanted first, take the room that there is on the first page."""
+    placed = {}
+    for name, items in groups.items():
+        if items:
+            block = page.block(items)
+            here = block is not None and block.lines <= room
+            room -= block.lines if block and here else 0
+            placed[name] = Placed(block, here)
+    return placed
+
+
+def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
+    """The variables of the loop, the class, the theorem and V."""
+    problem, claim = checked.problem, checked.claim
+    setting = Setting(problem, claim)
+    function = Function(setting, Proof(problem, claim, checked.proof)) if claim.holds else None
+    groups = {"transfer": setting.transfer(), "plant": setting.realisation()}
+    groups = (
+        {"transfer" if groups["transfer"] else "plant": groups["transfer"] or groups["plant"]}
+        | {"V": function.numbers() if function else []}
+        | groups
+        | {"performance": setting.performance(), "bounds": setting.bounds()}
+    )
+    return (
+        setting.letters
+        | {
+            "page": page,
+            "setting": setting,
+            "claim": claim,
+            "nl": problem.nonlinearity,
+            "algorithm": problem.algorithm,
+            "continuous": problem.plant.continuous,
+            "states": len(problem.plant.A),
+            "at": setting.at,
+            "T": r"^\top " if setting.vectors else " ",
+            "V": function,
+            "method": checked.proof["method"],
+            "placed": _place(page, groups, room),
+            "markdown": isinstance(page, MarkdownPage),
+        }
+        | ({} if function else counterexample(page, checked))
+    )
+
+
+def _argument(page: Page, function: Function) -> dict[str, Any]:
+    """The variables of a proof. Only these need SymPy, which takes a while to import."""
+    from certgen.report.conditions import conditions, ordered_multiplier, posedness
+    from certgen.report.inequalities import definitions
+
+    setting, proof = function.setting, function.proof
+    parts, ordered = conditions(page, setting, proof), "ordered" in proof.data
+    used = {weight.name for part in parts for weight in part.weights}
+    values = bool(proof.linear or function.popov or ordered or used - {"sector"})
+    if ordered:
+        used.add("pair")
+    return {
+        "conditions": parts,
+        "used": used,
+        "definitions": definitions(setting, used or {"sector"}),
+        "values": values,
+        "ordered": ordered,
+        "ordered_multiplier": ordered_multiplier(page, proof) if ordered else None,
+        "orders": factorial(function.lift + 2) // 2 if ordered else 0,
+        "posedness": posedness(page, setting, proof) if setting.feedthrough else None,
+        "noise": proof.noise_power() if proof.claim.kind == "h2" else None,
+    }
+
+
+def _section(page: Page, entry: Entry, room: float, heading: str) -> str:
+    variables = _statement(page, entry.checked, room)
+    function = variables["V"]
+    variables |= _argument(page, function) if function else {}
+    variables |= plot(entry.checked, function.proof if function else None)
+    variables |= {
+        "heading": heading,
+        "command": verify_command(entry.name),
+        "digest": r"\allowbreak{}".join(re.findall(".{8}", digest(entry.checked))),
+    }
+    return environment().get_template("entry.tex.j2").render(variables)
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r"\n{3,}", "\n\n", re.sub(r"[ \t]+\n", "\n", text)).strip() + "\n"
+
+
+def render(
+    entries: Sequence[Entry],
+    *,
+    fragment: bool = False,
+    prefix: str = "certgen",
+    comparison: Mapping[str, str] | None = None,
+) -> str:
+    """A LaTeX document, or a fragment to `\\input` whose labels start with `prefix`.
+
+    Several entries get a results table, to which `comparison` adds a published figure by title.
+    """
+    expect(entries, "a report needs at least one certificate")
+    expect(
+        re.fullmatch(r"[A-Za-z][A-Za-z0-9-]*", prefix),
+        f"prefix: expected a letter, then letters, digits or hyphens; found {brief(prefix)}",
+    )
+    lines = results(entries, comparison or {}) if len(entries) > 1 or comparison else []
+    titles = [escape(entry.checked.problem.title) for entry in entries]
+    title = titles[0] if len(set(titles)) == 1 else ""
+    room = FIRST_PAGE - len(entries[0].checked.problem.title) // 45 * 1.5 - 7 * bool(lines)
+    sections = []
+    for k, entry in enumerate(entries, 1):
+        page = Page(COLUMN_WIDTH if fragment else PAGE_WIDTH, prefix + f":{k}" * (len(entries) > 1))
+        verdict = "proof" if entry.checked.claim.holds else "counterexample"
+        heading = f"{titles[k - 1] or escape(entry.name)}: {verdict}" * (len(entries) > 1)
+        sections.append((page, _section(page, entry, room, heading)))
+    return _tidy(
+        environment()
+        .get_template("report.tex.j2")
+        .render(
+            fragment=fragment,
+            prefix=prefix,
+            title=title,
+            long_title=len(entries[0].checked.problem.title) > 120,
+            holds={entry.checked.claim.holds for entry in entries},
+            sections=sections,
+            tables=[lines[i : i + TABLE_LINES] for i in range(0, len(lines), TABLE_LINES)],
+            published=any(line.published != "--" for line in lines),
+        )
+    )
+
+
+def summary_markdown(checked: Checked) -> str:
+    """The loop, the theorem and V as Markdown with MathJax. Long data is left to the certificate."""
+    variables = _statement(MarkdownPage(2 * PAGE_WIDTH, ""), checked, 2 * FIRST_PAGE)
+    text = environment().get_template("summary.md.j2").render(variables)
+    title = escape_markdown(checked.problem.title)
+    text = re.sub(r"\\allowbreak\s*", " ", text).replace("~", " ")
+    return _tidy(f"### {title}\n\n" * bool(title) + text)

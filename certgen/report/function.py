@@ -1,0 +1,95 @@
+"""The Lyapunov function of a certificate, written in the user's own signals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from certgen.kernel.proofs import Proof
+from certgen.report.page import Item, matrix, scalar, vector
+from certgen.report.setting import Setting
+
+
+def _run(terms: list[str]) -> list[str]:
+    return terms if len(terms) <= 3 else [terms[0], r"\dots", terms[-1]]
+
+
+@dataclass(frozen=True)
+class Function:
+    setting: Setting
+    proof: Proof
+
+    @property
+    def lift(self) -> int:
+        return self.proof.window.lift
+
+    def uses(self, value: str) -> bool:
+        """V has a term in f, or in g."""
+        return any(name == value for _, name, _ in self.proof.linear)
+
+    @property
+    def popov(self) -> bool:
+        return any(self.proof.popov)
+
+    def stack(self, present: bool = False) -> str:
+        """The entries of ξ or, with the present φ and w, of ζ."""
+        setting, at = self.setting, self.setting.at
+        phi, parts = setting.letters["phi"], [at(setting.letters["x"])]
+        if setting.problem.plant.continuous:
+            for signal in ("v", r"\varphi"):
+                parts += _run([rf"\bar {signal}_{{{k + 1}}}" for k in range(self.lift)])
+            parts += [r"\varphi(v)"] * present + ["w"] * (present and bool(setting.extra))
+        else:
+            times = range(self.lift + present)
+            parts += _run([f"{phi}({at('v', k)})" for k in times])
+            parts += _run([at("w", k) for k in times if setting.extra])
+        return parts[0] if len(parts) == 1 else r"\bigl(" + ", ".join(parts) + r"\bigr)"
+
+    def formula(self) -> str:
+        setting, at = self.setting, self.setting.at
+        continuous, several = setting.problem.plant.continuous, setting.sites > 1
+        xi = at(r"\xi" if self.lift else setting.letters["x"])
+        terms = [rf"{xi}^\top P\, {xi}"]
+        channels, c = (r"\sum_c ", ",c") if several else ("", "")
+        if continuous:
+            parts = [
+                rf"{weight}_{{k{c}}} \bar {value}_{{k{c}}}"
+                for weight, value in ("pf", "qg")
+                if self.uses(value)
+            ]
+            inner = f"({' + '.join(parts)})" if len(parts) > 1 else "".join(parts)
+            terms += [rf"\sum_{{k=1}}^{{{self.lift}}} {channels}{inner}"] * bool(parts)
+        elif self.uses("f"):
+            f = setting.letters["f"] + "_c" * (several and not self._one_map())
+            if several or self.lift > 2:
+                last = self.lift - 1
+                terms.append(rf"\sum_{{k=0}}^{{{last}}} {channels}p_{{k{c}}}\, {f}(v_{{t+k{c}}})")
+            else:
+                terms += [rf"p_{k}\, {f}({at('v', k)})" for k in range(self.lift)]
+        if self.popov and several:
+            terms.append(r"\sum_c \kappa_c \int_0^{v_c} \varphi" + "_c" * (not self._one_map()))
+        elif self.popov:
+            terms.append(r"\kappa\, F(v)" if setting.vectors else r"\kappa \int_0^v \varphi")
+        return f"{at('V')} = " + " + ".join(terms)
+
+    def _one_map(self) -> bool:
+        return self.setting.problem.nonlinearity.channels == "repeated"
+
+    def _coefficients(self, value: str, name: str) -> Item:
+        sites, continuous = self.setting.sites, self.setting.problem.plant.continuous
+        given = {i - continuous * sites: c for c, letter, i in self.proof.linear if letter == value}
+        flat = tuple(given.get(i, Fraction(0)) for i in range(self.lift * sites))
+        if sites > 1:
+            return matrix(name, tuple(flat[i : i + sites] for i in range(0, len(flat), sites)))
+        return vector(f"{name}_{int(continuous)}" if len(flat) == 1 else name, flat)
+
+    def numbers(self) -> list[Item]:
+        items = [matrix("P", self.proof.P)]
+        items += [self._coefficients(value, c) for c, value in ("pf", "qg") if self.uses(value)]
+        if self.popov:
+            items.append(vector(r"\kappa", self.proof.popov))
+        if poles := self.proof.window.poles:
+            items.append(
+                vector(r"\lambda", poles) if self.lift > 1 else scalar(r"\lambda_1", *poles)
+            )
+        return items

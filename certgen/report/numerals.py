@@ -1,0 +1,93 @@
+"""Exact numbers, polynomials and linear combinations as LaTeX mathematics."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+
+from certgen.kernel.reading import spell
+
+LONGEST_RUN = 20  # more digits in a row are set in groups, between which a line may break
+
+
+def decimal(value: Fraction) -> str | None:
+    """The decimal expansion, if it ends."""
+    places = value.denominator.bit_length()
+    if pow(10, places, value.denominator):
+        return None
+    digits = spell(abs(value) * 10**places).rjust(places + 1, "0")
+    text = f"{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
+    return "-" * (value < 0) + text
+
+
+def plain(value: Fraction) -> str:
+    """The decimal or the quotient, whichever reads better: 0.125 and 0.004, but 1/1024."""
+    quotient, expansion = spell(value), decimal(value)
+    if expansion is None:
+        return quotient
+    places = len(expansion.partition(".")[2])
+    return expansion if places <= len(quotient.partition("/")[2]) + 2 else quotient
+
+
+def _groups(run: re.Match[str]) -> str:
+    groups = [run[0][i : i + 5] for i in range(0, len(run[0]), 5)]
+    return "".join(
+        group + (r"\,\allowbreak" + "\n "[bool((k + 1) % 5)]) * (k + 1 < len(groups))
+        for k, group in enumerate(groups)
+    )
+
+
+def inline(value: Fraction | None) -> str:
+    """An exact number for running text. None is the infinite upper bound."""
+    if value is None:
+        return r"\infty"
+    text = plain(value)
+    if len(text) <= LONGEST_RUN:
+        return text
+    return re.sub(r"[0-9]{11,}", _groups, text).replace("/", r"/\allowbreak ")
+
+
+def factor(value: Fraction) -> str:
+    """An exact number that something multiplies, or raises to a power."""
+    text = inline(value)
+    return f"({text})" if "/" in text or value < 0 else text
+
+
+def combination(terms: Iterable[tuple[Fraction, str]]) -> str:
+    """Σ coefficient · symbol, without its zero terms. A line may break after any sign."""
+    text = ""
+    for k, (c, symbol) in enumerate(term for term in terms if term[0]):
+        size = "" if abs(c) == 1 and symbol else (factor if symbol else inline)(abs(c))
+        sign = ("-" if c < 0 else "") if k == 0 else " \n"[k % 4 == 0] + ("- " if c < 0 else "+ ")
+        text += sign + size + r"\," * bool(size and symbol) + symbol
+    return text or "0"
+
+
+def polynomial(coefficients: Sequence[Fraction], variable: str) -> str:
+    """The coefficients are in descending powers."""
+    powers = ["", variable, *(f"{variable}^{{{k}}}" for k in range(2, len(coefficients)))]
+    return combination(zip(coefficients, powers[len(coefficients) - 1 :: -1], strict=True))
+
+
+def rounded(value: Fraction, digits: int, up: bool) -> Decimal:
+    """The nearest number of so many significant digits on the given side."""
+    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    return context.divide(Decimal(value.numerator), Decimal(value.denominator)).normalize(context)
+
+
+def scientific(value: Decimal) -> str:
+    if -5 <= value.adjusted() < 9:
+        return f"{value:f}"
+    mantissa, exponent = f"{value:e}".split("e")
+    return rf"{mantissa}\cdot 10^{{{int(exponent)}}}"
+
+
+def bound(value: Fraction | None, up: bool, digits: int = 9) -> str:
+    """A short number: exact, or rounded and marked with an arrow in the rounding's direction."""
+    if value is None or len(plain(value)) <= digits + 2:
+        return inline(value)
+    near = rounded(value, digits, up)
+    arrow = r"{\uparrow}" if up else r"{\downarrow}"
+    return scientific(near) + arrow * (Fraction(near) != value)

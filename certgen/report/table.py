@@ -1,0 +1,123 @@
+"""The results table, in which a proof and a counterexample for one problem make a bracket."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from certgen.kernel.check import Checked
+from certgen.kernel.reading import number
+from certgen.report.numerals import bound, rounded
+from certgen.report.text import escape
+
+DIGITS = range(8, 17)  # as many as it takes to tell the two ends apart
+LONGEST_TEXT = 48
+
+
+class Line(NamedTuple):
+    title: str
+    quantity: str
+    lift: str
+    proved: str
+    refuted: str
+    published: str
+    theorems: list[int]  # the numbers of the entries, from 1
+
+
+def _is_margin(checked: Checked) -> bool:
+    uppers = {b for _, b in checked.problem.nonlinearity.bounds}
+    return checked.claim.kind in ("exponential", "lyapunov") and len(uppers) == 1
+
+
+def _question(checked: Checked) -> Hashable:
+    """What two certificates share if they differ only in the number that they bound."""
+    problem, phi = checked.problem, checked.problem.nonlinearity
+    if _is_margin(checked):
+        phi = replace(phi, bounds=tuple((a, None) for a, _ in phi.bounds))
+    extra = problem.performance if checked.claim.disturbed else None
+    return replace(problem, nonlinearity=phi, performance=extra), checked.claim.kind
+
+
+def _value(checked: Checked) -> Fraction | None:
+    return checked.problem.nonlinearity.bounds[0][1] if _is_margin(checked) else checked.claim.value
+
+
+def _larger_is_stronger(checked: Checked) -> bool:
+    return _is_margin(checked) or (
+        checked.claim.kind == "rate" and checked.problem.plant.continuous
+    )
+
+
+def _tightness(checked: Checked) -> tuple[bool, Fraction]:
+    """Least for the strongest claim that is proved, and for the weakest that is refuted."""
+    value, sign = _value(checked), -1 if _larger_is_stronger(checked) == checked.claim.holds else 1
+    return (value is None) == (sign > 0), sign * (value or Fraction(0))
+
+
+def _quantity(checked: Checked) -> str:
+    kind, phi = checked.claim.kind, checked.problem.nonlinearity
+    if _is_margin(checked):
+        words = ["odd"] * phi.odd + ["ReLU scale" if phi.kind == "relu" else f"upper {phi.kind}"]
+        return " ".join(words) + " (Lyapunov)" * (kind == "lyapunov")
+    continuous = checked.problem.plant.continuous
+    return {
+        "exponential": "stability",
+        "lyapunov": "Lyapunov stability",
+        "rate": r"decay rate $\beta$" if continuous else r"rate $\rho$",
+        "gain": "$L_2$ gain" if continuous else r"$\ell_2$ gain",
+        "supply": "dissipativity",
+        "h2": "$H_2$ norm",
+    }[kind]
+
+
+def _cell(checked: Checked | None, digits: int) -> str:
+    """Rounded towards a weaker claim if proved, and towards a stronger one if refuted."""
+    if checked is None:
+        return "--"
+    if not _is_margin(checked) and checked.claim.value is None:
+        return "yes"
+    return (
+        f"${bound(_value(checked), _larger_is_stronger(checked) != checked.claim.holds, digits)}$"
+    )
+
+
+def _shortened(text: str) -> str:
+    return escape(text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - 1] + "…")
+
+
+def _line(ends: dict[int, Checked], name: str, comparison: Mapping[str, str]) -> Line:
+    by_verdict = {checked.claim.holds: checked for checked in ends.values()}
+    proof, counterexample = by_verdict.get(True), by_verdict.get(False)
+    first = next(iter(ends.values()))
+    values = [value for checked in ends.values() if (value := _value(checked))]
+    apart = (n for n in DIGITS if len({rounded(x, n - 1, False) for x in values}) == len(values))
+    digits, title = next(apart, DIGITS[-1]), first.problem.title
+    return Line(
+        _shortened(title or name),
+        _quantity(first),
+        str(number(proof.proof["lift"], "lift")) if proof else "--",
+        _cell(proof, digits),
+        _cell(counterexample, digits),
+        _shortened(comparison[title]) if title in comparison else "--",
+        list(ends),
+    )
+
+
+def results(named: Sequence[tuple[Checked, str]], comparison: Mapping[str, str]) -> list[Line]:
+    """One line for each bracket, in the order of the entries. The tightest ends are paired."""
+    questions: dict[Hashable, dict[bool, list[int]]] = {}
+    for k, (checked, _) in enumerate(named):
+        questions.setdefault(_question(checked), {True: [], False: []})[checked.claim.holds].append(
+            k
+        )
+    brackets = []
+    for sides in questions.values():
+        ranked = [sorted(side, key=lambda k: _tightness(named[k][0])) for side in sides.values()]
+        for rank in range(max(map(len, ranked))):
+            brackets.append([side[rank] for side in ranked if rank < len(side)])
+    return [
+        _line({k + 1: named[k][0] for k in bracket}, named[bracket[0]][1], comparison)
+        for bracket in sorted(brackets, key=min)
+    ]
