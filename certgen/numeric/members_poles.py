@@ -38,6 +38,7 @@ from certgen.rounding.witnesses_numbers import (
 )
 
 ROUNDS = 12
+JUST_BELOW = (1 - Fraction(1, 10**7), 1 - Fraction(1, 10**8))
 
 
 @dataclass(frozen=True)
@@ -165,15 +166,12 @@ def find_onset(
             best = _first_along(family, Onset(upper, shares), strict, tol, clock)
             if best.threshold == least:
                 break
-            upper = decimal_between(*(least + (best.threshold - least) * f for f in _JUST_BELOW))
+            upper = decimal_between(*(least + (best.threshold - least) * f for f in JUST_BELOW))
         elif upper == least != cap:
             upper = least + max(gain_scale(family), abs(least)) * 10**6 if cap is None else cap
         else:
             break
     return best
-
-
-_JUST_BELOW = (1 - Fraction(1, 10**7), 1 - Fraction(1, 10**8))
 
 
 def _first_along(family: Family, ray: Onset, strict: bool, tol: Fraction, clock: Clock) -> Onset:
@@ -196,7 +194,8 @@ def _first_along(family: Family, ray: Onset, strict: bool, tol: Fraction, clock:
         middle = decimal_between((3 * low + 2 * high) / 5, (2 * low + 3 * high) / 5)
         low, high = (low, middle) if fails(middle) else (middle, high)
     simple = simplest_between(low, high)
-    return Onset(simple if fails(simple) else high, ray.shares)
+    telling = (high - low) * simple.denominator**2 * 1000 < 1  # too simple to be here by chance
+    return Onset(simple if telling and fails(simple) else high, ray.shares)
 
 
 def slowest(family: Family, tol: Fraction, clock: Clock) -> Member | None:

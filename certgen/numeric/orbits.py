@@ -18,11 +18,11 @@ import numpy as np
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
+from certgen._clock import Clock
 from certgen.numeric.members import Exact, Family, Polynomial, fraction, half_plane, rational
 from certgen.numeric.members_norms import Complexes, Floats, Response
 from certgen.rounding.witnesses_numbers import snapped
 
-LONGEST_SINUSOID = 400
 Signal = list[Fraction]
 
 
@@ -191,17 +191,22 @@ class Sinusoid:
         yield signal if self.period % 2 else signal + [-x for x in signal]
 
 
-def sinusoids(loop: Loop) -> list[Sinusoid]:
+def sinusoids(loop: Loop, longest: int, clock: Clock) -> list[Sinusoid]:
     """For each period the strongest sinusoid, if it is stronger than all that are shorter."""
-    periods, harmonics = np.tril_indices(LONGEST_SINUSOID + 1)
-    keep = (periods > 2) & (harmonics > 0) & (2 * harmonics < periods)
-    periods, harmonics = periods[keep], harmonics[keep]
-    keep = np.gcd(periods, harmonics) == 1
-    periods, harmonics = periods[keep], harmonics[keep]
-    H = loop.response(harmonics / periods)
-    sectors = periods * np.where(loop.odd & (periods % 2 == 1), 2, 1)
-    strengths = H.real - abs(H.imag) / np.tan(np.pi / sectors)
-    strengths = np.where(strengths > 1e-13 * abs(H), strengths, 0)
-    record = np.maximum.accumulate(np.append(0, strengths))[:-1]
-    best = {int(periods[i]): i for i in np.flatnonzero(strengths > record)}
-    return [Sinusoid(loop, T, int(harmonics[i]), float(strengths[i])) for T, i in best.items()]
+    found: list[Sinusoid] = []
+    for first in range(3, longest + 1, 100):
+        clock.tick()
+        last = min(first + 99, longest)
+        periods, harmonics = np.mgrid[first : last + 1, 1 : last // 2 + 1]
+        keep = (2 * harmonics < periods) & (np.gcd(periods, harmonics) == 1)
+        periods, harmonics = periods[keep], harmonics[keep]
+        H = loop.response(harmonics / periods)
+        sectors = periods * np.where(loop.odd & (periods % 2 == 1), 2, 1)
+        strengths = H.real - abs(H.imag) / np.tan(np.pi / sectors)
+        strengths = np.where(strengths > 1e-13 * abs(H), strengths, 0)
+        record = np.maximum.accumulate(np.append(found[-1].strength if found else 0, strengths))
+        best = {int(periods[i]): i for i in np.flatnonzero(strengths > record[:-1])}
+        found += [
+            Sinusoid(loop, T, int(harmonics[i]), float(strengths[i])) for T, i in best.items()
+        ]
+    return found

@@ -96,7 +96,8 @@ class _Search:
 
     def mixture(self, shape: Shape) -> Order:
         """The order of a signal with about the dual solution's powers, and random phases."""
-        sizes = np.sqrt(shape.powers) * np.exp(self.draw.normal(0, 0.3, len(shape.turns)))
+        scatter = self.draw.normal(0, self.draw.choice([0.3, 0.3, 1.5]), len(shape.turns))
+        sizes = np.sqrt(shape.powers + 1e-4) * np.exp(scatter)
         phases = np.outer(np.arange(len(shape.H)), shape.turns) + self.draw.random(len(sizes))
         return shape.order_of(shape.H @ (np.cos(2 * np.pi * phases) @ sizes))
 

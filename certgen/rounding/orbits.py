@@ -16,7 +16,7 @@ from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.members import fraction, length, rational
-from certgen.numeric.orbits import Cycle, Loop, Signal
+from certgen.numeric.orbits import Cycle, Loop, Signal, Sinusoid
 from certgen.rounding.witnesses_numbers import digit_counts, magnitude, simplest_between
 
 Point = tuple[int, int]
@@ -28,6 +28,7 @@ class _Graph:
 
     loop: Loop
     upper: Fraction | None
+    sector: bool
 
     @property
     def scale(self) -> int:
@@ -52,7 +53,7 @@ class _Graph:
     def fits(self, corners: Sequence[Point]) -> bool:
         if any(p[0] == q[0] for p, q in pairwise(corners)):
             return False
-        if self.loop.sector:
+        if self.sector:
             return all(min(p[0] * side for side in self.sides(p)) >= 0 for p in corners)
         return all(min(self.sides((q[0] - p[0], q[1] - p[1]))) >= 0 for p, q in pairwise(corners))
 
@@ -63,7 +64,7 @@ class _Graph:
         of the next. Each such place gives an interval of constants; the simplest is taken.
         """
         yield list(signal)
-        if self.loop.odd or self.loop.sector:
+        if self.loop.odd or self.sector:
             return
         rest = self.sides(self.points([1])[0])
         sides = [self.sides(p) for p in self.corners(self.points(signal))]
@@ -135,7 +136,7 @@ def orbit_witness(
     upper = problem.nonlinearity.bounds[0][1]
     aim = loop.lower + Fraction(4 / cycle.strength) if upper is None else upper
     bits = 128 + 4 * length(aim) + 8 * loop.family.order
-    graph = _Graph(loop, upper)
+    graph = _Graph(loop, upper, loop.sector and not isinstance(cycle, Sinusoid))
     boundary = cycle.period <= 12 and abs(float(aim - loop.lower) * cycle.strength - 1) < 1e-9
     for signal in cycle.signals(aim, 2 * bits):
         for exactly in (True, False) if boundary and cycle.threshold(bits) == aim else (False,):

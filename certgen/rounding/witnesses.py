@@ -11,7 +11,7 @@ from flint import arb_mat, ctx
 from certgen._certificate import certify
 from certgen._clock import Clock
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import Claim, Problem, identity, supply_matrix
+from certgen.kernel.problem import ONE, ZERO, Claim, Problem, identity, supply_matrix
 from certgen.numeric.members import Member, exact, fraction, fractions, length
 from certgen.numeric.members_norms import Complex, Complexes, Peak, Supply, stationary
 from certgen.rounding.witnesses_numbers import (
@@ -21,7 +21,7 @@ from certgen.rounding.witnesses_numbers import (
     significant,
 )
 
-ZERO, ONE = Fraction(0), Fraction(1)
+Rows = list[list[Fraction]]
 
 
 def shorten(problem: Problem, member: Member, serves: Callable[[Member], bool]) -> Member:
@@ -78,19 +78,13 @@ def _points(peak: Peak, continuous: bool, most: int) -> Iterator[tuple[Complex, 
             yield (x, y), ((1 - x * x - y * y) / size, 2 * y / size), digits
 
 
-def _input(direction: Complexes, digits: int) -> list[Complex]:
+def _input(direction: Complexes, digits: int) -> Rows:
     """The direction rounded, with its largest entry 1."""
-    scaled, unit = direction / direction[np.argmax(abs(direction))], 10**digits
-    return [
-        (
-            Fraction(round(Fraction(w.real) * unit), unit),
-            Fraction(round(Fraction(w.imag) * unit), unit),
-        )
-        for w in scaled.tolist()
-    ]
+    scaled = (direction / direction[np.argmax(abs(direction))]).tolist()
+    return [[round(Fraction(part), digits) for part in (w.real, w.imag)] for w in scaled]
 
 
-def _steady_state(member: Member, point: Complex, w: list[Complex]) -> list[list[Fraction]] | None:
+def _steady_state(member: Member, point: Complex, w: Rows) -> Rows | None:
     """x with (point − A) x = B w, from ((re − A)² + im²) x = (conj(point) − A) B w."""
     (re, im), unit = point, exact(identity(member.family.order))
     turn, pushed = exact([[re, -im], [im, re]]), member.disturbed[0] * exact(w)
@@ -100,6 +94,18 @@ def _steady_state(member: Member, point: Complex, w: list[Complex]) -> list[list
         return fractions(square.solve(pushed * turn - member.A * pushed))
     except ZeroDivisionError:
         return None
+
+
+def _shortest_multiple(x: Rows, w: Rows) -> tuple[Rows, Rows]:
+    """The sinusoid as it is, or divided by its first or last state: a companion's is 1, z, z², …"""
+    both = [*x, *w]
+    options = [both] + [
+        fractions(exact(both) * exact([[re, im], [-im, re]]).inv())
+        for re, im in (x[0], x[-1])
+        if re or im
+    ]
+    best = min(options, key=lambda rows: sum(length(entry) for row in rows for entry in row))
+    return best[: len(x)], best[len(x) :]
 
 
 def sinusoid_witness(
@@ -124,6 +130,7 @@ def sinusoid_witness(
         signals = exact([*w, *fractions(C * exact(x) + D * exact(w))])
         supplied = signals.transpose() * weight * signals
         if supplied[0, 0] + supplied[1, 1] < 0:
+            x, w = _shortest_multiple(x, w)
             proof = {"gains": member.gains, "point": point, "state": x, "input": w}
             return certify(problem, claim, {"method": "sinusoid"} | proof)
     return None
@@ -148,9 +155,7 @@ def variance_witness(
     return None
 
 
-def _covariances(
-    problem: Problem, member: Member, slack: Fraction, clock: Clock
-) -> list[list[list[Fraction]]]:
+def _covariances(problem: Problem, member: Member, slack: Fraction, clock: Clock) -> list[Rows]:
     """X for the source BΣBᵀ − ε·diag(size)², on grids that the margin ε roughly allows.
 
     `size` holds powers of ten near the states' deviations, which makes this free of their units.

@@ -14,6 +14,7 @@ import numpy as np
 from certgen._certificate import with_upper
 from certgen._clock import Clock
 from certgen.kernel.check import Checked
+from certgen.kernel.counterexamples import MAX_PERIOD
 from certgen.kernel.problem import Claim, Problem, supply_matrix
 from certgen.numeric.members import Family, Gains, Member, length
 from certgen.numeric.members_box import corners, maximise
@@ -94,10 +95,18 @@ def margin_above(
                 best = pole_witness(bounded, denied, member)
             if best := best or _pole(family, bounded, denied, clock):
                 break
-    if loop := _loop(family, kind):
-        limit = onset.threshold if onset and best else cap
-        best = _least_orbit(problem, loop, _quick_cycles(loop, clock), tol, limit, clock) or best
-    return best
+    return (
+        _orbit_below(family, kind, tol, onset.threshold if onset and best else cap, clock) or best
+    )
+
+
+@_guarded
+def _orbit_below(
+    family: Family, kind: str, tol: Fraction, limit: Fraction | None, clock: Clock
+) -> Checked | None:
+    if (loop := _loop(family, kind)) is None:
+        return None
+    return _least_orbit(family.problem, loop, _quick_cycles(loop, clock), tol, limit, clock)
 
 
 @_guarded
@@ -262,15 +271,17 @@ def _strength(loop: Loop, upper: Fraction | None) -> float:
 
 
 def _quick_cycles(loop: Loop, clock: Clock) -> list[Cycle]:
-    return [*sinusoids(loop), *(switchings(loop, 16, 8, clock) if loop.sector else ())]
+    waves = sinusoids(loop, 400 if loop.family.order <= 12 else 100, clock)
+    return [*waves, *(switchings(loop, 16, 8, clock) if loop.sector else ())]
 
 
 def _thorough_cycles(loop: Loop, beat: float, enough: float, clock: Clock) -> list[Cycle]:
+    waves = sinusoids(loop, MAX_PERIOD if loop.family.order <= 12 else 400, clock)
     if loop.sector:
-        return [*switchings(loop, 64, 13, clock)]
+        return [*waves, *switchings(loop, 64, 13, clock)]
     from certgen.numeric.orbits_orders import orders  # only this search needs HiGHS
 
-    return [*orders(loop, beat, enough, clock)]
+    return [*waves, *orders(loop, max([beat, *(w.strength for w in waves)]), enough, clock)]
 
 
 def _orbit(
