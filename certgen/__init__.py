@@ -1,0 +1,31 @@
+"""Exactly verified proofs of stability and performance for Lur'e systems.
+
+>>> import certgen
+>>> result = certgen.margin("(2z+0.92)/(z^2-0.5z)")
+>>> float(result.proved) < 175 / 192 < float(result.refuted)
+True
+
+The names below are the whole public interface. Everything in the subpackages is private.
+"""
+
+from certgen._api import Interrupted, Options, gain, h2, margin, prove, rate
+from certgen._documents import write_report, write_supplement
+from certgen._result import Certificate, Result, Verification, verify
+from certgen.kernel.reading import InputError
+
+__all__ = [
+    "Certificate",
+    "InputError",
+    "Interrupted",
+    "Options",
+    "Result",
+    "Verification",
+    "gain",
+    "h2",
+    "margin",
+    "prove",
+    "rate",
+    "verify",
+    "write_report",
+    "write_supplement",
+]

@@ -18,6 +18,10 @@ class Clock:
     def remaining(self) -> float:
         return max(0.0, self._end - time.monotonic())
 
+    def reset(self, seconds: float) -> None:
+        """Move the limit to this many seconds from now."""
+        self._end = time.monotonic() + seconds
+
     def tick(self) -> None:
         """Raise TimeUp once the limit has passed. Every long loop calls this."""
         if not self.remaining:

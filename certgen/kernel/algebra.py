@@ -63,7 +63,9 @@ def expand(products: Mapping[tuple[int, int], Fraction], rows: Sequence[Row], n:
     for (i, j), c in products.items():
         partners.setdefault(i, []).append((c, rows[j]))
     lengths = [row.bits() for row in rows]
-    longest = max((height([c]) for c in products.values()), default=0)
+    longest = max(
+        ((c.numerator * c.denominator).bit_length() for c in products.values()), default=0
+    )
     operations = sum(len(rows[j].entries) for _, j in products)
     afford(operations, max(lengths), longest, "collecting a quadratic form")
     pairs = [(rows[i], combine(terms)) for i, terms in partners.items()]

@@ -7,21 +7,22 @@ from typing import Any
 from .algebra import Row, combine, expand, height, is_positive, variables
 from .classes import has_potential
 from .problem import ONE
-from .reading import Matrix, Vector, afford, expect, require, symmetric, table, vector
+from .reading import Matrix, Vector, afford, count, expect, require, symmetric, table, vector
 from .window import Form, Window
 
-MAX_ORDERED_LIFT = 5
+MAX_ORDERED = 6
 
 
 def subtract_ordered(form: Form, value: Any, window: Window) -> None:
-    """Subtract (y, u)ᵀ M (y, u) + mᵀf, once it is shown nonnegative in every order."""
-    problem, k = window.problem, window.lift + 1
+    """Subtract (y, u)ᵀ M (y, u) + mᵀf of the newest k points, if it is nonnegative in every order."""
+    problem = window.problem
     scalar = len(window.phi) == 1 and not (problem.algorithm and problem.algorithm.any_dimension)
     require(scalar, "ordered multipliers are valid for a scalar φ only, in one dimension")
     require(has_potential(problem.nonlinearity), "ordered multipliers need bounds on the slope")
     require(not problem.plant.continuous, "ordered multipliers need discrete time")
-    expect(k <= MAX_ORDERED_LIFT + 1, f"ordered multipliers: the lift limit is {MAX_ORDERED_LIFT}")
     data = table(value, "ordered", "M m orders")
+    k = count(data["m"], "ordered points", MAX_ORDERED)
+    require(k <= len(window.points), "there are more ordered points than the window holds")
     M, m = symmetric(data["M"], "ordered M", 2 * k), vector(data["m"], "ordered m", k)
     # The origin is point k. Negating φ's graph reverses an order, and changes no form.
     orders = {
@@ -40,10 +41,10 @@ def subtract_ordered(form: Form, value: Any, window: Window) -> None:
         N = symmetric(given[name], f"order '{name}'", 2 * k)
         require(min(map(min, N)) >= 0, f"the matrix of the order '{name}' has a negative entry")
         require(_copositive(M, m, N, order), f"the ordered multiplier fails in the order '{name}'")
-    signals = [i for (i,) in window.y + window.u]
+    signals = [i for (i,) in window.y[-k:] + window.u[-k:]]
     form.bilinear(-ONE, M, signals, signals)
-    for i in range(k):
-        form.value(-m[i], ("f", i))
+    for c, i in zip(m, window.points[-k:], strict=True):
+        form.value(-c, ("f", i))
 
 
 def _copositive(M: Matrix, m: Vector, N: Matrix, order: tuple[int, ...]) -> bool:

@@ -65,7 +65,8 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
         "gain": f"from rest the gain from w to z is at most {value}, and with w = 0 the origin "
         f"is {stable}",
         "supply": f"from rest the {total} of (w, z)' supply (w, z) up to any time is nonnegative",
-        "h2": f"for white noise w the long-run mean of E|z|^2 is at most ({value})^2, and with "
+        "h2": f"from rest, for white noise w with E[w_i . w_j] = covariance[i][j], the long-run "
+        f"mean of E|z|^2 is at most ({value})^2, and with "
         f"w = 0 the origin is {stable}",
     }[claim.kind]
 

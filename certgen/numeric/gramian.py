@@ -10,7 +10,8 @@ import math
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from certgen.numeric.precise import cholesky, diagonal, inverse, precision, to_fmpq
+from certgen.kernel.problem import Plant
+from certgen.numeric.precise import cholesky, diagonal, exact_matrix, inverse, precision, to_fmpq
 
 _DOUBLINGS = 36
 _WEAKEST = 1e-4  # how strongly, next to the others, a hardly controllable state counts as excited
@@ -85,6 +86,13 @@ def spreads(A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, continuous: bool) -> list[flo
         sampled, inputs = _sampled(A, B, continuous)
         seen = arb_mat(C) * _gramian(_decaying(sampled), inputs) * arb_mat(C).transpose()
         return [float(abs(seen[i, i].mid()).sqrt()) for i in range(C.nrows())]
+
+
+def plant_size(plant: Plant) -> float:
+    """Roughly the gain of the plant, whether or not it is stable. It is 1 for the zero plant."""
+    A, B, C = (exact_matrix(M) for M in (plant.A, plant.B, plant.C))
+    direct = float(max(abs(x) for row in plant.D for x in row))
+    return max(spreads(A, B, C, plant.continuous)) + direct or 1.0
 
 
 def whitening(A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, continuous: bool) -> fmpq_mat:

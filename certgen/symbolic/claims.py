@@ -31,7 +31,7 @@ class Template:
     lift: int
     poles: tuple[Fraction, ...] = ()
     function_values: bool = True
-    ordered: bool = False
+    ordered: int = 0  # how many of the newest points the ordered multiplier covers
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,11 @@ class _Plan:
     shape: Shape
     kind: str
     function_values: bool
-    ordered: bool
+    ordered: int
     popov: tuple[int, ...]  # the sites that have a Popov term
     supply: Matrix | None
     free_level: bool
+    feedthrough: bool
 
 
 def _popov_sites(problem: Problem, claim: Claim) -> tuple[int, ...]:
@@ -75,6 +76,7 @@ def derive(problem: Problem, claim: Claim, template: Template) -> System:
             _popov_sites(problem, claim) if template.function_values else (),
             supply,
             claim.value is None,
+            nonzero(problem.plant.D),
         )
     )
 
@@ -135,7 +137,8 @@ def _useful(plan: _Plan, each: Inequality, condition: str) -> bool:
         return all(p.site in plan.popov and shape.bounded[p.site] for p in present)
     if shape.has_potential and plan.function_values:
         # Time invariance lets V absorb every inequality that does not touch the present.
-        return bool(present) and (not plan.ordered or len(each.points) == 1)
+        covered = all(point.time > shape.lift - plan.ordered for point in each.points)
+        return bool(present) and not (covered and each.name == "pair")
     return True
 
 
@@ -147,7 +150,7 @@ def _derive(plan: _Plan) -> System:
     w, z = ring["w"], ring["z"]
 
     def condition(name: str, parts: Parts, columns: list[int]) -> Condition:
-        if name != "noise":
+        if name in ("decrease", "positivity"):
             parts |= {
                 (name, each.label): -each.expression for each in known if _useful(plan, each, name)
             }
@@ -161,7 +164,8 @@ def _derive(plan: _Plan) -> System:
     elif shape.disturbances:
         decrease |= _supply(ring, plan, dot(w, w) if plan.kind == "gain" else zero, dot(z, z))
     if plan.ordered:
-        form = ordered_form(ring["y"] + ring["u"], ring["f"])
+        newest = slice(-plan.ordered, None)
+        form = ordered_form(ring["y"][newest] + ring["u"][newest], ring["f"][newest])
         decrease |= {key: -part for key, part in form.items()}
     quiet = shape.order + shape.width
     conditions = [
@@ -180,6 +184,10 @@ def _derive(plan: _Plan) -> System:
         noise: Parts = {("P", i, j): -step[i] * step[j] * (1 + (i != j)) for i, j in places}
         noise |= _supply(ring, plan, ring.ring.one, dot(z, z))
         conditions.append(condition("noise", noise, [*range(quiet, shape.size)]))
+    if plan.feedthrough:
+        present = [point for point in ring.points if point.is_sample][-len(shape.sites) :]
+        loop: Parts = {("well_posed", p.site): -dot(p.y, p.u) for p in present}
+        conditions.append(condition("well_posed", loop, [*range(shape.order, quiet)]))
     if plan.ordered:
-        conditions += order_conditions(shape.lift + 1, unknowns)
+        conditions += order_conditions(plan.ordered, unknowns)
     return System(tuple(unknowns), tuple(conditions))

@@ -13,7 +13,7 @@ from certgen.symbolic.signals import Polynomial
 Key = tuple[Any, ...]  # names an unknown by its place in the certificate: ("P", 0, 1), ("floor",)
 Name = tuple[str, int]  # a generator of the ring
 FREE = ("P", "p", "q", "popov", "M", "m")  # every other unknown is nonnegative
-POSITIVE = ("floor", "scale")  # and these are not zero
+POSITIVE = ("floor", "scale", "well_posed")  # and these are not zero
 
 
 class Term(NamedTuple):

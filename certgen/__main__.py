@@ -1,0 +1,5 @@
+"""`python -m certgen` is the `certgen` command."""
+
+from certgen._cli import run
+
+run()

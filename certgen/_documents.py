@@ -1,0 +1,88 @@
+"""Reports and supplements as files. Each certificate goes through the kernel again first."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from certgen import _files
+from certgen._result import Certificate, verify
+from certgen.kernel.reading import InputError, Rejected
+
+if TYPE_CHECKING:
+    from certgen.report import Entry
+
+Source = _files.StrPath | Certificate
+
+
+class FalseCertificate(InputError, Rejected):
+    """A certificate given for a report was rejected by the kernel."""
+
+
+def _entries(sources: Source | Iterable[Source]) -> list[Entry]:
+    from certgen.report import Entry
+
+    single = isinstance(sources, str | os.PathLike | Certificate)
+    entries = []
+    for k, source in enumerate([sources] if single else sources):  # type: ignore[arg-type]
+        if not isinstance(source, str | os.PathLike | Certificate):
+            raise InputError(
+                f"expected a certificate or a file name, found {type(source).__name__}"
+            )
+        name = f"certificate-{k + 1}.json" if isinstance(source, Certificate) else os.fspath(source)
+        try:
+            outcome = verify(source)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if outcome.certificate is None:
+            raise FalseCertificate(f"{name} is rejected, so nothing was written: {outcome.message}")
+        entries.append(Entry(outcome.certificate._checked, os.path.basename(name)))
+    if not entries:
+        raise InputError("expected at least one certificate")
+    return entries
+
+
+def write_report(
+    certificates: Source | Iterable[Source],
+    path: _files.StrPath,
+    *,
+    fragment: bool = False,
+    prefix: str = "certgen",
+    comparison: Mapping[str, str] | None = None,
+) -> None:
+    """Write a LaTeX report. For a path in .pdf, the .tex is written beside it and compiled.
+
+    A `fragment` is for \\input in another document, and its labels start with `prefix`.
+    `comparison` maps titles to published figures, for a further column in the table of results.
+    """
+    from certgen.report import compile_pdf, render
+
+    stem, suffix = os.path.splitext(os.fspath(path))
+    if suffix not in (".tex", ".pdf") or (fragment and suffix == ".pdf"):
+        wanted = (
+            "a fragment needs a name in .tex" if fragment else "expected a name in .tex or .pdf"
+        )
+        raise InputError(f"{os.fspath(path)}: {wanted}")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9:-]{0,39}", prefix):
+        raise InputError(
+            f"prefix: expected a letter, then letters, digits, - or :, found {prefix!r}"
+        )
+    tex = render(_entries(certificates), fragment=fragment, prefix=prefix, comparison=comparison)
+    _files.write(stem + ".tex", _files.sealed(tex.encode(), ".tex"))
+    if suffix == ".pdf":
+        try:
+            pdf = compile_pdf(tex)
+        except InputError as error:
+            raise InputError(f"{error} (the LaTeX is in {stem}.tex)") from None
+        _files.write(path, _files.sealed(pdf, ".pdf"))
+
+
+def write_supplement(certificates: Source | Iterable[Source], path: _files.StrPath) -> None:
+    """Write the kernel, the certificates and their report as one file that a bare Python runs."""
+    from certgen.report import supplement
+
+    if not os.fspath(path).endswith(".py"):
+        raise InputError(f"{os.fspath(path)}: expected a name in .py")
+    _files.write(path, _files.sealed(supplement(_entries(certificates)).encode(), ".py"))

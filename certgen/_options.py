@@ -1,0 +1,82 @@
+"""The options of the solving functions, and their checking."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from certgen.kernel.reading import MAX_LIFT, InputError, expect
+from certgen.problem import parse_number
+from certgen.problem.values import option
+from certgen.search.state import Settings
+
+TIMEOUT = 600
+FINEST_TOL = Fraction(1, 10**60)
+SEARCH_KEYS = (
+    "lift",
+    "tol",
+    "timeout",
+    "method",
+    "function_values",
+    "ordered",
+    "poles",
+    "solver",
+    "cap",
+    "progress",
+)
+
+
+def _switch(value: Any, name: str) -> bool:
+    expect(isinstance(value, bool), f"{name}: expected True or False")
+    return bool(value)
+
+
+def _poles(value: Any) -> tuple[Fraction, ...]:
+    if isinstance(value, str):
+        value = value.replace(",", " ").split()
+    poles = tuple(
+        parse_number(x, "poles") for x in (value if hasattr(value, "__len__") else [value])
+    )
+    expect(poles and min(poles) > 0, "poles: expected positive numbers λ, for the lags λ/(s + λ)")
+    return poles
+
+
+def _solver(name: Any) -> str:
+    import cvxpy
+
+    return option(str(name).upper(), "solver", cvxpy.installed_solvers()).upper()
+
+
+def read_timeout(given: Mapping[str, Any]) -> float:
+    if given.get("timeout") in ("inf", float("inf")):
+        return float("inf")
+    seconds = parse_number(given.get("timeout", TIMEOUT), "timeout")
+    expect(seconds > 0, "timeout: expected a positive number of seconds")
+    return float(min(seconds, 10**9))
+
+
+def read_settings(given: Mapping[str, Any]) -> Settings:
+    poles = _poles(given["poles"]) if "poles" in given else ()
+    lift = parse_number(given["lift"], "lift") if "lift" in given else None
+    if len(poles) > 1:
+        expect(
+            lift in (None, len(poles)), f"there are {len(poles)} poles, so the lift must be that"
+        )
+        lift = Fraction(len(poles))
+    if lift is not None and lift not in range(MAX_LIFT + 1):
+        raise InputError(f"lift: expected a whole number from 0 to the limit of {MAX_LIFT}")
+    tol = parse_number(given.get("tol", Settings.tol), "tol")
+    expect(
+        FINEST_TOL <= tol <= Fraction(1, 2), "tol: expected a relative tolerance from 1e-60 to 0.5"
+    )
+    return Settings(
+        lift=None if lift is None else int(lift),
+        tol=tol,
+        method=option(given.get("method", "auto"), "method", ["auto", "lp", "sdp"]),
+        function_values=_switch(given.get("function_values", True), "function_values"),
+        ordered=_switch(given["ordered"], "ordered") if "ordered" in given else None,
+        poles=poles,
+        solver=_solver(given["solver"]) if "solver" in given else None,
+        cap=parse_number(given["cap"], "cap") if "cap" in given else None,
+    )

@@ -1,0 +1,130 @@
+"""From the end of a search to a Result. Every figure is read from an accepted certificate."""
+
+from __future__ import annotations
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from typing import Literal
+
+from certgen._result import Certificate, Result
+from certgen.kernel.check import Checked
+from certgen.kernel.reading import spell
+from certgen.search.state import Search
+
+
+def _shown(value: Fraction | None, up: bool) -> str:
+    """Exactly where that is short, and otherwise as a decimal rounded to the safe side."""
+    if value is None:
+        return "inf"
+    context = Context(prec=70, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    decimal = context.divide(Decimal(value.numerator), Decimal(value.denominator))
+    if decimal != value and len(spell(value)) < 24:
+        return spell(value)
+    return format(decimal, "f" if -7 < decimal.adjusted() < 16 else "g")
+
+
+def _class(checked: Checked) -> str:
+    phi, inward = checked.problem.nonlinearity, checked.claim.holds
+    if phi.kind == "relu":
+        return f"{_shown(phi.bounds[0][1], not inward)} ReLU"
+    bounds = phi.bounds if len(set(phi.bounds)) > 1 else phi.bounds[:1]
+    ranges = ", ".join(f"[{_shown(a, inward)}, {_shown(b, not inward)}]" for a, b in bounds)
+    words = [
+        "every" if inward else "some",
+        *["odd"] * phi.odd,
+        *["time-varying"] * phi.time_varying,
+    ]
+    words += [phi.channels] * (len(phi.bounds) > 1)
+    noun = "gradient" if checked.problem.algorithm else "nonlinearity"
+    return " ".join(
+        [*words, noun, "with slope in" if phi.kind == "slope" else "in the sector", ranges]
+    )
+
+
+def _property(checked: Checked) -> str:
+    claim, continuous = checked.claim, checked.problem.plant.continuous
+    is_rate, no = claim.kind == "rate", "" if claim.holds else "not "
+    value = _shown(claim.value, claim.holds != (is_rate and continuous))
+    if is_rate:
+        constant = _shown(claim.constant, True) if claim.constant else "c"
+        decay = f"exp(-{value} t)" if continuous else f"({value})^t"
+        if not claim.holds:
+            return f"the state does not decay like {decay}"
+        return (
+            f"|x(t)| <= {constant} {decay} |x(0)|"
+            if claim.constant
+            else f"the state decays like {decay}"
+        )
+    return {
+        "exponential": f"the loop is {no}exponentially stable",
+        "lyapunov": f"the loop is {no}Lyapunov stable",
+        "supply": f"the loop is {no}dissipative with the given supply rate",
+        "gain": f"the {'L2' if continuous else 'l2'} gain from w to z is {no}at most {value}",
+        "h2": f"the H2 norm from w to z is {no}at most {value}",
+    }[claim.kind].replace("not at most", "more than")
+
+
+def _sentence(checked: Checked) -> str:
+    proof = checked.proof
+    if checked.claim.holds:
+        how = f"lift {proof['lift']}" + (", ordered multipliers" if "ordered" in proof else "")
+    elif proof["method"] == "orbit":
+        how = f"an orbit of period {len(proof['outputs'])}"
+    else:
+        how = "a linear member"
+    return f"For {_class(checked)}, {_property(checked)} ({how})."
+
+
+def _end(checked: Checked | None, kind: str) -> Fraction | float | None:
+    """The slope, rate or bound that a certificate stands for, in the question that was asked."""
+    if checked is None:
+        return None
+    if kind in ("rate", "gain", "h2"):
+        if checked.claim.kind == kind:
+            return checked.claim.value
+        # The loop is not stable: every norm is infinite, and there is no decay at all.
+        return Fraction(not checked.problem.plant.continuous) if kind == "rate" else math.inf
+    uppers = {b for _, b in checked.problem.nonlinearity.bounds}
+    return None if len(uppers) > 1 else math.inf if (upper := uppers.pop()) is None else upper
+
+
+def _advice(search: Search) -> str:
+    tried = "; ".join(f"{name} at lifts up to {lift}" for name, lift in search.tried.items())
+    if search.settings.lift is not None:
+        tried, advice = tried.replace("lifts up to", "lift"), "Leave the lift free, or raise it"
+    else:
+        advice = "Try a larger --lift or --timeout"
+    return (
+        f"No proof was found{f' (tried {tried})' if tried else ''}, and nothing that rules one out. "
+        f"{advice}, or ask for less: `margin`, `rate` and `gain` find what can be proved."
+    )
+
+
+def summarise(search: Search, kind: str, bracketing: bool) -> Result:
+    """A counterexample refutes a single claim; of a bracket it is only one end."""
+    proof, against = search.proof, search.counterexample
+    proved, refuted = _end(proof, kind), _end(against, kind)
+    lines = [_sentence(checked) for checked in (proof, against) if checked]
+    verdict: Literal["proved", "refuted", "unknown"] = "proved" if proof else "unknown"
+    if against and not proof:
+        bounds = against.problem.nonlinearity.bounds
+        nothing_left = against.claim.kind != kind or (
+            against.claim.value is None and max(a for a, _ in bounds) == refuted
+        )
+        verdict = "refuted" if nothing_left or not bracketing else "unknown"
+    if verdict == "unknown":
+        lines.insert(0, _advice(search))
+    if isinstance(proved, Fraction) and isinstance(refuted, Fraction) and proved:
+        gap = abs(proved - refuted) / abs(proved)
+        state = "" if gap <= search.settings.tol else ", which is more than the tolerance"
+        lines.append(f"The two ends are {float(gap):.1e} apart, relatively{state}.")
+    return Result(
+        verdict,
+        proved,
+        refuted,
+        int(proof.proof["lift"]) if proof else None,
+        Certificate(proof) if proof else None,
+        Certificate(against) if against else None,
+        "\n".join(lines + search.notes),
+    )

@@ -1,0 +1,76 @@
+"""Prove or refute one claim."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import chain, islice
+
+from certgen.kernel.check import Checked
+from certgen.kernel.problem import Claim, Problem
+from certgen.search import plan, refute
+from certgen.search.stages import Stage
+from certgen.search.state import Search
+
+
+def keep(search: Search, proof: Checked | None) -> bool:
+    """Record a proof, if there is one. A rate is then given its explicit constant."""
+    if proof is None:
+        return False
+    search.proof = proof
+    if proof.claim.kind == "rate":
+        from certgen.rounding.constant import with_constant
+
+        search.proof = with_constant(proof, search.clock)
+    return True
+
+
+def point_to_lyapunov(search: Search, problem: Problem, claim: Claim) -> None:
+    """When only a pole on the boundary stands in the way, say which claim would cover it."""
+    found = search.counterexample
+    marginal = found and found.proof["method"] == "pole" and claim.kind == "exponential"
+    if marginal and not refute.refute(problem, Claim("lyapunov"), search.clock):
+        search.note(
+            "A linear member has a pole on the stability boundary (an integrator does this). "
+            "The loop may still be stable in the sense of Lyapunov: try --claim lyapunov."
+        )
+
+
+def decide(search: Search, problem: Problem, claim: Claim) -> None:
+    def attempt(stages: Iterable[Stage], precise: bool = False) -> bool:
+        for stage in stages:
+            search.status = f"{stage.name}, lift {stage.lift}"
+            search.progress += (1 - search.progress) / 8
+            candidate = stage.probe(problem, claim, precise)
+            if candidate and keep(search, candidate.certify()):
+                return True
+        return False
+
+    search.status = "looking for a counterexample"
+    search.counterexample = refute.refute(problem, claim, search.clock)
+    if search.counterexample:
+        point_to_lyapunov(search, problem, claim)
+        return
+    taps = plan.tap_stages(search, problem, claim)
+    if attempt(taps, precise=True):
+        return
+    groups, small = plan.lmi_stages(search, problem, claim, lambda: None, varying=False), []
+    for group in islice(groups, 3):
+        if attempt(group):
+            return
+        small += group[:1]
+    # No margin in doubles: it may be too small to see, or there may be none to have.
+    unbounded = any(b is None for _, b in problem.nonlinearity.bounds)
+    for stage in small:
+        if attempt([stage], precise=True):
+            return
+        if (claim.kind != "exponential" or unbounded) and keep(
+            search, stage.on_boundary(problem, claim)
+        ):
+            return
+    search.status = "looking harder for a counterexample"
+    search.counterexample = refute.refute_thorough(problem, claim, search.clock)
+    # After the taps have failed, a longer SDP is only a guard against numerical trouble.
+    if not search.counterexample and not attempt(
+        chain.from_iterable(islice(groups, 2 if taps else None))
+    ):
+        attempt(plan.ordered_stages(search, problem, claim))

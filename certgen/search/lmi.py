@@ -1,0 +1,103 @@
+"""One attempt at a claim through the LMI system: in doubles, in multiprecision, or on a face."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from certgen.kernel.check import Checked
+from certgen.kernel.problem import Claim, Problem
+from certgen.numeric import interior, sdp
+from certgen.numeric.assembly import Cone, Instance, exact_cone, float_cone
+from certgen.numeric.frame import conditioned_frame
+from certgen.numeric.precise import Floats
+from certgen.rounding.solution import round_solution
+from certgen.symbolic.claims import Template
+
+_VISIBLE = 1e-13  # a smaller margin is rounding noise
+_THINNED = 400  # the most unknowns at which weights are dropped by solving again
+
+
+@dataclass(frozen=True)
+class Attempt:
+    problem: Problem
+    claim: Claim
+    template: Template
+    solver: sdp.Solver
+
+    def instance(self) -> Instance:
+        frame = conditioned_frame(self.problem, self.claim, self.template)
+        return Instance.of(self.problem, self.claim, self.template, frame)
+
+    def in_doubles(self) -> Solution | None:
+        instance = self.instance()
+        cone = float_cone(instance)
+        x, margin = sdp.widest_point(cone, instance.signed, self.solver)
+        return Solution(self, instance, cone, x, Fraction(margin)) if margin > _VISIBLE else None
+
+    def in_multiprecision(self, digits: int) -> Solution | None:
+        instance = self.instance()
+        optimum = interior.widest_point(exact_cone(instance), digits, self.solver.clock)
+        if optimum.sign <= 0:
+            return None
+        return Solution(self, instance, float_cone(instance), optimum.point, optimum.margin)
+
+    def least_bound(self) -> Fraction | None:
+        """An estimate of the least gain or H2 bound: γ² enters linearly, so one solve finds it."""
+        instance = replace(self, claim=Claim(self.claim.kind)).instance()
+        top, bottom = map(instance.system.unknowns.index, (("level",), ("scale",)))
+        level = sdp.least_ratio(float_cone(instance), top, bottom, self.solver)
+        return Fraction(math.sqrt(level)) if level and level > 0 else None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A point with a margin: scaled doubles, or unscaled rationals. Not yet a proof."""
+
+    attempt: Attempt
+    instance: Instance
+    cone: Cone
+    point: Floats | tuple[Fraction, ...]
+    margin: Fraction
+
+    def _thinned(self, x: Floats) -> tuple[Floats, float]:
+        """Drop the smallest weights, as many as leave a fair share of the margin."""
+        keys, solver, best = (
+            self.instance.system.unknowns,
+            self.attempt.solver,
+            (x, float(self.margin)),
+        )
+        weights = [k for k in self.instance.signed if keys[k][0] in ("decrease", "positivity")]
+        weights.sort(key=lambda k: x[k])
+        low, high = 0, len(weights) + 1
+        while high - low > 1 and len(keys) <= _THINNED and solver.clock.remaining > 5:
+            middle = (low + high) // 2
+            try:
+                found = sdp.widest_point(
+                    sdp.without(self.cone, weights[:middle]), self.instance.signed, solver
+                )
+            except sdp.SolverFailure:
+                break
+            if found[1] > self.margin / 2:
+                low, best = middle, found
+            else:
+                high = middle
+        return best
+
+    def certify(self) -> Checked | None:
+        point, margin, attempt = self.point, self.margin, self.attempt
+        if isinstance(point, np.ndarray):
+            x, room = self._thinned(point)
+            point, margin = tuple(map(Fraction, x * self.cone.units)), Fraction(room)
+        solution = (point, list(self.cone.units), margin)
+        return round_solution(
+            attempt.problem,
+            attempt.claim,
+            attempt.template,
+            self.instance,
+            solution,
+            attempt.solver.clock,
+        )
