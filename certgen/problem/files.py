@@ -34,6 +34,7 @@ _STRING_OR_COMMENT = re.compile(
     re.VERBOSE,
 )
 _SYNTAX_HINTS = (
+    (r"^\s*```", "remove the Markdown fence"),
     (r"[“”„‘’]", 'use straight quotes, as in "text"'),
     (r'"[^"]*\\', "put text with a backslash in single quotes, or in JSON double the backslash"),
     (r"^\s*tf\s*=\s*[^\s\"'\[]", "put the transfer function in quotes"),
@@ -50,9 +51,9 @@ def is_file_name(text: str) -> bool:
     """Whether the text names a file, or is meant to, and so is no transfer function."""
     if os.path.lexists(text):
         return True
-    if len(text) > 1000 or "\n" in text:
+    if len(text) > 1000 or "\n" in text or text.startswith(r"\frac"):
         return False
-    if re.search(r"\.[A-Za-z][A-Za-z0-9]{1,4}$|\.m$", text):
+    if re.search(r"\.([A-Za-z]{2,5}|m)$", text):
         return True
     return bool(re.fullmatch(r"[\w./\\:~-]+", text) and re.search(r"[^\W\d]{3}", text))
 
@@ -109,14 +110,20 @@ def _decode(content: bytes) -> str:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         expect(encoding is None, f"the file is not valid {encoding}; save it as UTF-8")
-        text = content.decode("cp1252", errors="replace")
-        parts = (part for part in _STRING_OR_COMMENT.split(text) if not part.startswith("#"))
-        expect(
-            not any(re.search("[À-ÿ]{3}|\ufffd", part) for part in parts),
-            "the file is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8",
-        )
+        text = _decode_legacy(content)
     expect("\0" not in text, "expected a TOML, JSON or MATLAB file, found binary data")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _decode_legacy(content: bytes) -> str:
+    """Windows-1252, unless what stands outside comments looks like another code page or UTF-8."""
+    text = content.decode("cp1252", errors="replace")
+    for part in _STRING_OR_COMMENT.split(text):
+        expect(
+            part.startswith("#") or not re.search(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]|\ufffd", part),
+            "the file is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8",
+        )
+    return text
 
 
 def _read_json(text: str) -> Any:

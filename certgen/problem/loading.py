@@ -1,6 +1,7 @@
 """`load`: find the document behind a source, apply the overrides, and hand it to the kernel."""
 
 import os
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -92,7 +93,7 @@ def _document(source: object, changes: Document) -> Document:
             read_time(changes["time"]) == plant["time"],
             f"the system is in {plant['time']} time, which the option time contradicts",
         )
-    return {"plant": plant}
+    return {"plant": _section(plant, "plant")}
 
 
 def _sections(value: object) -> Document:
@@ -130,8 +131,11 @@ def _override(document: Document, changes: Document) -> Document:
     if "algorithm" in changes:
         document.pop("plant", None)
         method = _section(changes["algorithm"], "algorithm")
-        drop("algorithm", *(PARAMETERS if "name" in method else ()))
-        drop("algorithm", *("name",) * any(key in method for key in PARAMETERS))
+        if "name" in method:
+            drop("algorithm", *PARAMETERS)
+            document.pop("title", None)
+        elif any(key in method for key in PARAMETERS):
+            drop("algorithm", "name")
         document["algorithm"] = document.get("algorithm", {}) | method
     if any(changes.get(key, False) is not False for key in _CLASSES):
         drop("nonlinearity", *_CLASSES, "scale")
@@ -181,8 +185,12 @@ def _title(value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f"title: expected text in quotes, found {shown(value)}")
     expect(
-        not any("\ud800" <= character <= "\udfff" for character in value),
+        not re.search(r"[\ud800-\udfff]", value),
         "title: it holds bytes that are not text in this encoding; use UTF-8",
+    )
+    expect(
+        not re.search(r"[\0-\x08\x0b-\x1f\x7f]", value),
+        "title: it holds a control character; in TOML, put text with a backslash in single quotes",
     )
     return value
 

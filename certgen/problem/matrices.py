@@ -21,7 +21,10 @@ def split_rows(given: str, where: str) -> list[list[str]]:
     bracketed = text.startswith("[") and text.endswith("]")
     text = text[1:-1].strip() if bracketed else text
     if text.startswith("[") and text.endswith("]"):
-        lines = [line.replace("\n", " ") for line in re.split(r"\]\s*+[,;\n]\s*+\[", text[1:-1])]
+        lines = [
+            line.replace("\n", " ")
+            for line in re.split(r"\]\s*+[,;]\s*+\[|\][ \t\r]*+\n\s*+\[", text[1:-1])
+        ]
     else:
         lines = re.split(r"[;\r\n]", text)
     rows = [_entries(line.strip(), bracketed, where) for line in lines if line.strip()]
@@ -71,12 +74,15 @@ def _grid(value: Any, where: str) -> tuple[list[list[Any]], bool]:
 
 
 def read_vector(value: Any, where: str) -> Vector:
-    """A row or a column of numbers."""
+    """One row of numbers. A column could as well be one numerator for each of several outputs."""
     rows, _ = _grid(value, where)
-    _check_rectangular(rows, where)
-    expect(rows[0], f"{where}: expected numbers, found an empty list")
-    expect(1 in (len(rows), len(rows[0])), f"{where}: expected one list of numbers, found a matrix")
-    entries = [entry for row in rows for entry in row]
+    expect(
+        len(rows) == 1,
+        f"{where}: expected one row of numbers, found {len(rows)} rows; with several channels, "
+        "give a square matrix whose entries are lists of coefficients",
+    )
+    entries = rows[0]
+    expect(entries, f"{where}: expected numbers, found an empty list")
     expect(len(entries) <= MAX_LENGTH, f"{where}: {len(entries)} entries are past the limit")
     return tuple(parse_number(entry, where) for entry in entries)
 

@@ -35,7 +35,7 @@ def read_plant(data: dict[str, Any]) -> dict[str, Any]:
     if "tf" in data:
         entries = _typed(data["tf"], arithmetic)
     elif "num" in data or "den" in data:
-        entries = _listed(data, arithmetic)
+        entries = _listed(data)
     if entries:
         _check_proper(entries)
     time = _time(data, arithmetic.letter)
@@ -140,7 +140,7 @@ def _entry(value: object, arithmetic: Arithmetic) -> Ratio:
     return constant(parse_number(value, "tf"))
 
 
-def _listed(data: dict[str, Any], arithmetic: Arithmetic) -> list[list[Ratio]]:
+def _listed(data: dict[str, Any]) -> list[list[Ratio]]:
     for key in ("num", "den"):
         expect(key in data, f"[plant]: num and den go together; {key} is missing")
     nums, dens = _polynomials(data["num"], "num"), _polynomials(data["den"], "den")
@@ -152,7 +152,7 @@ def _listed(data: dict[str, Any], arithmetic: Arithmetic) -> list[list[Ratio]]:
         for den in row:
             expect(not den.is_zero(), "den: a denominator is zero")
     return [
-        [arithmetic.ratio(num, den) for num, den in zip(*rows, strict=True)]
+        [Ratio(num, den) for num, den in zip(*rows, strict=True)]
         for rows in zip(nums, dens, strict=True)
     ]
 

@@ -18,7 +18,7 @@ from .values import MAX_BITS
 
 MAX_DEGREE = 2 * MAX_STATES  # before common factors are cancelled
 MAX_NESTING = 50
-MAX_EFFORT = 10**8  # bits of all the intermediate results together
+MAX_EFFORT = 5 * 10**7  # bits of all the intermediate results together
 
 Polynomial = Any  # flint.fmpq_poly
 

@@ -22,7 +22,7 @@ _REWRITES = (
 _NAME = re.compile(r"\s*+[^\W\d][\w{}]*+\s*+(?:\(([^=]{1,20})\)\s*+)?:?=")
 _REMARK = re.compile(
     r"\s*(<TransferFunction>|Inputs \(|Outputs \(|dt = |Sample time:|Model Properties|"
-    r"(Discrete|Continuous)-time )"
+    r"(Discrete|Continuous)-time |Transfer function:|Sampling time:)"
 )
 _TOKEN = re.compile(rf"(\s*+)(?:({DECIMAL})|(\\?[^\W\d_]+)|(\S))")
 
@@ -61,7 +61,7 @@ def tokens(given: str) -> tuple[list[Token], str | None]:
 def _unstack(text: str) -> str:
     """A quotient from the numerator, rule and denominator that MATLAB and python-control print."""
     lines = [line.strip() for line in text.splitlines() if line.strip()]
-    if len(lines) == 3 and re.fullmatch("[-─]+", lines[1]):
+    if len(lines) == 3 and _is_bar(*lines):
         return f"({lines[0]})/({lines[2]})"
     expect(
         not re.search(r"-\s*+-\s*+-|─", text),
@@ -69,6 +69,11 @@ def _unstack(text: str) -> str:
         "lines; write it as (numerator)/(denominator)",
     )
     return text
+
+
+def _is_bar(above: str, line: str, below: str) -> bool:
+    """Dashes, and too many of them to be a minus sign on a line of its own."""
+    return not line.strip("-─") and len(line) >= min(3, max(len(above), len(below)))
 
 
 def _token(found: re.Match[str]) -> Token:
