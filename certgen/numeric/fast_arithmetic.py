@@ -75,8 +75,10 @@ def largest(M: Array) -> float:
     return size
 
 
-def is_definite(M: Array) -> bool:
-    """Whether the symmetric M looks positive definite. Only the kernel can say that it is."""
+def is_definite(M: Array, margin: float = 0.0) -> bool:
+    """Whether M − margin·I looks positive definite. Only the kernel can say that it is."""
+    if margin:
+        M = M - margin * identity(len(M), M)
     if not is_wide(M):
         try:
             return bool(np.isfinite(np.linalg.cholesky(M)).all())

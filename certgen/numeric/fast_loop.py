@@ -16,6 +16,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 from flint import fmpq_mat, fmpq_poly
@@ -27,6 +28,7 @@ from .gramian import whitening
 from .precise import diagonal, select, to_fmpq, to_fraction
 
 Y, U, PHI, Z = 0, 1, 2, slice(3, None)  # the rows of Loop.outputs
+PASSES = 4
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,25 @@ def _noise_scale(step: Any, outputs: Any, bound: Fraction) -> Fraction:
     return Fraction(2) ** round(sum(wishes) / max(len(wishes), 1))
 
 
+def _whitened(step: Any, outputs: Any) -> tuple[Any, Any, Any]:
+    """The system in a state whose Gramian is near I, and the basis of that state.
+
+    No entry of the new `step` exceeds 1 by much. If one does, the realisation was too close to
+    singular for one pass.
+    """
+    n, size = step.nrows(), step.ncols()
+    states, seen, total = range(n), [U, *range(outputs.nrows())[Z]], diagonal([1] * n)
+    for _ in range(PASSES):
+        A, B = select(step, states, states), select(step, states, range(n, size))
+        basis, change = whitening(A, B, select(outputs, seen, states), False), diagonal([1] * size)
+        for i, j in product(states, states):
+            change[i, j] = basis[i, j]
+        step, outputs, total = basis.solve(step * change), outputs * change, total * basis
+        if max(map(abs, step.entries())) < 100:
+            break
+    return step, outputs, total
+
+
 @lru_cache(maxsize=4)
 def conditioned(problem: Problem, claim: Claim) -> Loop:
     """The loop must be well-posed, and stable at this rate when ψ = 0."""
@@ -134,13 +155,8 @@ def conditioned(problem: Problem, claim: Claim) -> Loop:
         columns = diagonal([1] * (n + 1) + [to_fmpq(noise)] * (size - n - 1))
         rows = diagonal([1] * 3 + [1 / to_fmpq(claim.value * noise)] * (outputs.nrows() - 3))
         step, outputs = step * columns, rows * outputs * columns
-    states, seen = range(n), [U, *range(outputs.nrows())[Z]]
-    A, B = select(step, states, states), select(step, states, range(n, size))
-    basis, change = whitening(A, B, select(outputs, seen, states), False), diagonal([1] * size)
-    for i in states:
-        for j in states:
-            change[i, j] = basis[i, j]
-    return Loop(basis.solve(step * change), outputs * change, basis, noise, gauge_of(problem), rate)
+    step, outputs, basis = _whitened(step, outputs)
+    return Loop(step, outputs, basis, noise, gauge_of(problem), rate)
 
 
 def coefficients(polynomial: Any) -> tuple[Fraction, ...]:

@@ -52,6 +52,8 @@ def least_cost(step: Array, cost: Array, accuracy: float, clock: Clock) -> Array
         G, H = (G + G.T) / 2, (H + H.T) / 2
         if _settled(change, H, accuracy) and largest(A) < 1:
             return np.asarray(H + (start + start.T) / 2)
+        if float(max(np.diag(change).astype(float))) > largest(change) / 2:
+            break  # a longer horizon can only lower the cost, unless it has no lower bound
     raise Breakdown("the Riccati equation has no stabilising solution")
 
 

@@ -132,6 +132,6 @@ def find_storage(
     past = rows[lift - taps.reach : lift, :, :order]
     weights = _past_weights(taps, loop.rate, step, accuracy, clock)
     storage = Storage(P, step, cost, past[:, Y], past[:, U], *weights)
-    if not is_definite(storage.decrease(P) - margin / 2):
+    if not is_definite(storage.decrease(P), epsilon / 2):
         raise Breakdown("the Riccati equation was not solved accurately enough")
     return storage

@@ -8,16 +8,17 @@ positive for every direction (ψ, w). In a fixed direction both are linear in th
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from flint import fmpq_poly
 
-from .fast_arithmetic import Array, from_exact
+from .fast_arithmetic import Array, Breakdown, from_exact
 from .fast_loop import Loop, U, Y, Z
 from .precise import precision, to_fmpq
 
@@ -66,20 +67,26 @@ def _grid(poles: Array, lift: int) -> Array:
     return np.asarray(grid[np.diff(grid, append=4.0) > 1e-15])
 
 
-class Spectrum:
+def _finite(values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise Breakdown("the frequency response overflows")
+    return values
+
+
+class Spectrum(ABC):
     """The response of a loop along the unit circle."""
 
     def __init__(self, poles: Array, lift: int) -> None:
         self.grid = _grid(poles, lift)
-        self._on_grid = self.sample(self.grid)
+        self._on_grid = _finite(self.sample(self.grid))
 
+    @abstractmethod
     def sample(self, omega: Array) -> Array:
         """What the condition needs to know of the loop at these frequencies."""
-        raise NotImplementedError
 
-    def terms(self, samples: Array, response: Array, supply: float) -> tuple[Array, Array]:
-        """q and |w|² − |z|² in the direction that is worst for this response of the multiplier."""
-        raise NotImplementedError
+    @abstractmethod
+    def cuts(self, taps: Taps, omega: Array) -> tuple[Array, Array]:
+        """q and |w|² − |z|² at each frequency, in the direction that is worst for these taps."""
 
     def unit(self, omega: Array) -> Array:
         """What a margin of 1 is worth for an input (ψ, w) of length 1."""
@@ -89,38 +96,40 @@ class Spectrum:
         """The frequencies at which a search for taps should start."""
         return np.asarray(self.grid[:: max(1, len(self.grid) // 24)])
 
-    def cuts(self, taps: Taps, omega: Array) -> tuple[Array, Array]:
-        return self.terms(self.sample(omega), taps.response(omega), float(taps.supply))
+    def samples(self, omega: Array) -> Array:
+        return self._on_grid if omega is self.grid else self.sample(omega)
 
+    @abstractmethod
     def margins(self, taps: Taps, omega: Array) -> Array:
-        samples = self._on_grid if omega is self.grid else self.sample(omega)
-        response, supply = taps.response(omega), float(taps.supply)
-        q, s = self.terms(samples, response, supply)
-        return np.asarray((response * q).real + supply * s)
+        """By how much the condition holds at each frequency."""
 
     def worst(self, taps: Taps) -> tuple[Array, Array]:
-        """Every local minimum of the margin: the frequencies, and the values there.
+        """Every local minimum of the margin: the frequencies, and the values there."""
+        return self.minima(partial(self.margins, taps))
+
+    def minima(self, function: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """The local minima of a function of frequency: where they are, and its values there.
 
         Each minimum on the grid is bracketed by its neighbours. The bracket shrinks eightfold,
         twice, and a parabola through the last three points does the rest.
         """
-        values = self.margins(taps, self.grid)
+        values = _finite(function(self.grid))
         padded = np.concatenate([[np.inf], values, [np.inf]])
         at = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
         low, high = self.grid[np.maximum(at - 1, 0)], self.grid[np.minimum(at + 1, len(values) - 1)]
         each = np.arange(len(at))
         for _ in range(2):
             points = np.linspace(low, high, 17, axis=1)
-            found = self.margins(taps, points.ravel()).reshape(points.shape)
+            found = function(points.ravel()).reshape(points.shape)
             best = found.argmin(axis=1).clip(1, 15)
             low, high = points[each, best - 1], points[each, best + 1]
         left, middle, right = (found[each, best + k] for k in (-1, 0, 1))
         shift = (left - right) / np.maximum(left - 2 * middle + right, 1e-300)
         vertex = points[each, best] + shift.clip(-2, 2) * (high - low) / 4
         omega = np.stack([self.grid[at], points[each, found.argmin(axis=1)], vertex])
-        values = np.stack([values[at], found.min(axis=1), self.margins(taps, vertex)])
+        values = np.stack([values[at], found.min(axis=1), function(vertex)])
         lowest = values.argmin(axis=0)
-        return omega[lowest, each], values[lowest, each]
+        return omega[lowest, each], _finite(values[lowest, each])
 
     def margin(self, taps: Taps) -> float:
         return float(self.worst(taps)[1].min())
@@ -149,8 +158,11 @@ class Phase(Spectrum):
     def sample(self, omega: Array) -> Array:
         return np.asarray(np.exp(-1j * np.angle(self._ratio(omega))))
 
-    def terms(self, samples: Array, response: Array, supply: float) -> tuple[Array, Array]:
-        return samples, np.zeros(len(samples))
+    def cuts(self, taps: Taps, omega: Array) -> tuple[Array, Array]:
+        return self.sample(omega), np.zeros(len(omega))
+
+    def margins(self, taps: Taps, omega: Array) -> Array:
+        return np.asarray((taps.response(omega) * self.samples(omega)).real)
 
     def unit(self, omega: Array) -> Array:
         ratio = self._ratio(omega)
@@ -193,8 +205,29 @@ class Gain(Spectrum):
         supply = np.diag([0.0] + [1.0] * (z.shape[2] - 1)) - z.conj().swapaxes(1, 2) @ z
         return np.stack([-signals[:, Y, :, None].conj() * signals[:, U, None, :], supply], axis=1)
 
-    def terms(self, samples: Array, response: Array, supply: float) -> tuple[Array, Array]:
-        form = response[:, None, None] * samples[:, 0] + supply * samples[:, 1]
-        direction = np.linalg.eigh(form + form.conj().swapaxes(1, 2))[1][:, :, 0]
-        q, s = np.einsum("ni,nkij,nj->kn", direction.conj(), samples, direction)
-        return q, s.real
+    def _forms(self, taps: Taps, omega: Array, samples: Array) -> Array:
+        form = taps.response(omega)[:, None, None] * samples[:, 0]
+        form += float(taps.supply) * samples[:, 1]
+        return np.asarray((form + form.conj().swapaxes(1, 2)) / 2)
+
+    def cuts(self, taps: Taps, omega: Array) -> tuple[Array, Array]:
+        samples = self.sample(omega)
+        direction = np.linalg.eigh(self._forms(taps, omega, samples))[1][:, :, 0]
+        q, supply = np.einsum("ni,nkij,nj->kn", direction.conj(), samples, direction)
+        return q, supply.real
+
+    def _eigenvalues(self, taps: Taps, omega: Array) -> Array:
+        return np.linalg.eigvalsh(self._forms(taps, omega, self.samples(omega)))
+
+    def margins(self, taps: Taps, omega: Array) -> Array:
+        return self._eigenvalues(taps, omega)[:, 0]
+
+    def worst(self, taps: Taps) -> tuple[Array, Array]:
+        """A small eigenvalue can hide a narrow dip of the next one, but not of their product."""
+
+        def both(omega: Array) -> Array:
+            eigenvalues = self._eigenvalues(taps, omega)
+            return np.asarray(eigenvalues[:, 0] * abs(eigenvalues[:, 1]))
+
+        omega = np.union1d(super().worst(taps)[0], self.minima(both)[0])
+        return omega, self.margins(taps, omega)

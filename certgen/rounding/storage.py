@@ -94,7 +94,7 @@ def _scaled(loop: Loop, lift: int, P: Array, unit: Fraction) -> tuple[Change, Ar
 
 
 def _round_matrix(
-    storage: Storage, change: Change, fine: Array, unit: float, clock: Clock
+    storage: Storage, change: Change, fine: Array, unit: float, epsilon: float, clock: Clock
 ) -> tuple[Array, int, Array]:
     """Drop as many digits of `fine` as the conditions allow: (what is left, how many, its P)."""
     for dropped in range(GUARD + 3, -1, -1):
@@ -104,8 +104,8 @@ def _round_matrix(
         error = (coarse * grid - fine).astype(float) * unit
         error = change.forward.T @ error @ change.forward
         P = storage.P + (error + error.T) / 2
-        if is_definite(storage.decrease(P)) and is_definite(
-            storage.positivity(P, storage.pairs, storage.conjugates)
+        if is_definite(storage.decrease(P), epsilon / 50) and is_definite(
+            storage.positivity(P, storage.pairs, storage.conjugates), epsilon / 10
         ):
             return coarse, dropped, P
     raise Breakdown("V loses its margin when rounded")
@@ -178,12 +178,12 @@ def round_storage(
     power = exponent(Fraction(epsilon) * factor) - GUARD
     unit = TEN**power / factor
     change, fine = _scaled(loop, lift, storage.P, unit)
-    coarse, dropped, P = _round_matrix(storage, change, fine, float(unit), clock)
+    coarse, dropped, P = _round_matrix(storage, change, fine, float(unit), epsilon, clock)
     start = exponent(1 / multiplier.scale)
     for place in range(start, exponent(Fraction(epsilon) / multiplier.scale) - 2 * GUARD, -1):
         clock.tick()
         weights, Q = _round_weights(storage, P, multiplier, loop.rate, TEN**place, lift)
-        if is_definite(Q - identity(len(Q), Q) * epsilon / 100):
+        if is_definite(Q, epsilon / 50):
             break
     else:
         raise Breakdown("positivity is lost when its weights are rounded")

@@ -14,10 +14,11 @@ from functools import cached_property
 
 import numpy as np
 
-from certgen._certificate import certify
+from certgen._certificate import certificate_text
 from certgen._clock import Clock
-from certgen.kernel.check import Checked
+from certgen.kernel.check import Checked, check
 from certgen.kernel.problem import Claim, Problem
+from certgen.kernel.reading import InputError, Rejected
 from certgen.numeric.fast_arithmetic import Array
 from certgen.numeric.fast_loop import coefficients, conditioned, end_polynomials, gauge_of, rate_of
 from certgen.numeric.precise import precision
@@ -96,10 +97,11 @@ class Candidate:
                 with precision(bits or 64):
                     storage = find_storage(loop, taps, self.lift, epsilon, bits, self.clock)
                     proof = round_storage(loop, multiplier, storage, self.lift, epsilon, self.clock)
-            except TROUBLE:
+                return check(certificate_text(self.problem, self.claim, proof))
+            except (*TROUBLE, Rejected):
                 continue
-            if checked := certify(self.problem, self.claim, proof):
-                return checked
+            except InputError:  # past a limit of the kernel, which more precision cannot cure
+                break
         return None
 
 
@@ -126,7 +128,7 @@ def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) 
     bits = min(bits + 4 * len(problem.plant.A), MOST_BITS)
     if not all(is_within(p, rate, bits) for p in ends):
         return None
-    lower, upper, _ = _poles(problem, claim)
+    lower, upper, _ = (poles * (1 - 1e-13) for poles in _poles(problem, claim))  # off the circle
     rough = Phase(lower, upper, lift)
     return PreciseCuts(ends[:2], rate, problem.nonlinearity.odd, rough, bits, clock)
 
