@@ -96,7 +96,7 @@ class CuttingPlanes:
         rows = np.column_stack([-np.ones(len(q)), q.real - supply, -self.factors * shifted])
         self._add(rows, -supply)
 
-    def _optimum(self) -> tuple[float, Taps] | None:
+    def _optimum(self, allowed: Array) -> tuple[float, Taps] | None:
         for _ in range(2):
             self.highs.run()
             if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
@@ -105,7 +105,8 @@ class CuttingPlanes:
         else:
             return None
         values = np.array(self.highs.getSolution().col_value)
-        centre, weights = Fraction(values[1]), values[2:]
+        # The solver keeps to its bounds only within a tolerance.
+        centre, weights = Fraction(values[1].clip(0, 1)), values[2:] * allowed
         lags: dict[int, Fraction] = {}
         for i in np.flatnonzero(weights > 1e-14):
             lag = int(self.lags[i])
@@ -119,7 +120,7 @@ class CuttingPlanes:
         least, found, previous = max(least, RESOLUTION), None, None
         for _ in range(MOST_ROUNDS):
             self.clock.tick()
-            optimum = self._optimum()
+            optimum = self._optimum(upper)
             if optimum is None or optimum[0] <= least or optimum == previous:
                 break
             bound, taps = previous = optimum
