@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from certgen.kernel.check import Checked
+from certgen.kernel.classes import has_potential
 from certgen.kernel.problem import Problem, supply_matrix
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import InputError, Matrix, expect
@@ -55,7 +56,7 @@ class Loop:
 
     def __init__(self, problem: Problem, disturbed: bool, member: Member) -> None:
         plant, extra = problem.plant, problem.performance if disturbed else None
-        self.member, self.kind = member, problem.nonlinearity.kind
+        self.member = member
         self.A, self.C = _floats(plant.A), _floats(plant.C)
         self.B, self.D = plant.sign * _floats(plant.B), plant.sign * _floats(plant.D)
         self.Bw = _floats(extra.Bw) if extra else np.zeros((len(self.A), 0))
@@ -81,7 +82,7 @@ class Loop:
 
     def total(self, terms: Array) -> Array:
         """One sum for each site."""
-        return self.sites @ terms.sum(axis=1)
+        return np.asarray(self.sites @ terms.sum(axis=1))
 
     def values(self, v: Array, phi: Array, potential: bool) -> tuple[Array, Array]:
         """f and g at each site. Without a potential, f = 0."""
@@ -94,39 +95,53 @@ class Loop:
         return f, product - f
 
 
-def _solve(function: Map, target: Array) -> Array:
-    """The v with function(v) = target, by damped Newton steps and, failing that, by SciPy."""
-    size, n = float(np.abs(target).max()), len(target)
-    if size == 0:
-        return target
-
-    def residual(scaled: Array) -> Array:
-        return (function(size * scaled.reshape(n, 1)) - target).ravel() / size
-
-    def solved(scaled: Array, tolerance: float) -> bool:
-        return bool(np.abs(residual(scaled)).max() <= tolerance * max(1, np.abs(scaled).max()))
-
-    v = target.ravel() / size
+def _newton(residual: Map, v: Array) -> Array:
+    """Damped steps, for as long as they help. They are enough for a piecewise-linear φ."""
     for _ in range(40):
-        if solved(v, 1e-14):
-            return size * v.reshape(n, 1)
         here, h = residual(v), 1e-7 * max(float(np.abs(v).max()), 1e-6)
-        jacobian = np.array([residual(v + h * unit) - here for unit in np.eye(n)]).T / h
-        if not np.isfinite(jacobian).all():
+        if np.abs(here).max() <= 1e-14:
             break
+        jacobian = np.array([residual(v + h * unit) - here for unit in np.eye(len(v))]).T / h
         move = np.linalg.lstsq(jacobian, here)[0]
         trials = (v - move / 2**k for k in range(30))
         better = next((t for t in trials if np.square(residual(t)).sum() < here @ here), None)
         if better is None:
             break
         v = better
-    for method in ("hybr", "lm", "df-sane"):
-        if not solved(v, 1e-10):
-            from scipy.optimize import root
+    return v
 
-            v = root(residual, v, method=method, tol=1e-14).x
-    expect(solved(v, 1e-10), "found no v that solves v = Cx + De: check that φ is in the class")
-    return size * v.reshape(n, 1)
+
+def _search(residual: Map, v: Array) -> Array:
+    """In one channel a well-posed loop's residual changes sign, so bisection cannot fail."""
+    from scipy.optimize import brentq, root
+
+    if len(v) > 1:
+        return np.asarray(root(residual, v, method="lm", tol=1e-14).x)
+
+    def scalar(guess: float) -> float:
+        return float(residual(np.array([guess]))[0])
+
+    for end in (sign * 2.0**k for k in range(40) for sign in (1, -1)):
+        if scalar(0) * scalar(end) <= 0:
+            return np.array([brentq(scalar, 0, end, xtol=1e-300, maxiter=2000)])
+    return v
+
+
+def _solve(function: Map, target: Array) -> Array:
+    """The v with function(v) = target."""
+    size = float(np.abs(target).max())
+    if size == 0:
+        return target
+
+    def residual(scaled: Array) -> Array:
+        return (function(size * scaled[:, None]) - target).ravel() / size
+
+    v = target.ravel() / size
+    for method in (_newton, _search):
+        v = method(residual, v)
+        if np.abs(residual(v)).max() <= 1e-9:
+            return size * v[:, None]
+    raise InputError("found no v that solves v = Cx + De: check that φ is in the class")
 
 
 class Lyapunov:
@@ -141,8 +156,7 @@ class Lyapunov:
         self.p, self.q = np.zeros(shape), np.zeros(shape)
         for c, name, i in proof.linear:
             (self.p if name == "f" else self.q).flat[i - self.continuous * shape[1]] = float(c)
-        self.potential = self.loop.kind == "slope" and "p" in proof.data
-        self.potential |= self.q.any() and proof.problem.nonlinearity.channels != "operator"
+        self.potential = bool(proof.linear) and has_potential(proof.problem.nonlinearity)
 
     def quadratic(self, parts: Sequence[Array]) -> float:
         xi = np.vstack(parts)

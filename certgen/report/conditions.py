@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from certgen.kernel.algebra import Row, expand
+from certgen.kernel.problem import nonzero
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import Matrix, symmetric, vector
 from certgen.kernel.window import Form, Window
@@ -25,7 +26,7 @@ class Square(NamedTuple):
 
     variables: list[int]  # counted from 1
     partial: bool
-    dominant: bool  # Q = LLᵀ + R, and not Q = LΔLᵀ
+    reason: str  # why it is semidefinite: zero, dominant, rest or pivots
     block: Block | None  # None: the matrix is zero
 
 
@@ -33,7 +34,7 @@ class Condition(NamedTuple):
     """(terms in V) = σ + ζᵀQζ + r. What is None is too long to print."""
 
     key: str
-    index: int
+    number: int
     weights: list[Weight]
     sigma: str | None
     multiplier: Block | None
@@ -53,11 +54,13 @@ def printed_order(window: Window) -> list[int]:
     return sorted(range(window.size), key=lambda i: i in window.disturbances)
 
 
-def _factor_items(factors: Factors, index: int) -> list[set_as.Item]:
+def _factor_items(page: Page, factors: Factors, index: int) -> list[set_as.Item]:
+    """The rest follows from the factor, and is printed only if it is short."""
     items = [set_as.matrix(f"U_{index}", factors.L)]
     if factors.pivots is not None:
         return [*items, set_as.vector(f"d_{index}", factors.pivots)]
-    return [*items, set_as.matrix(f"R_{index}", factors.rest or ())]
+    rest = set_as.matrix(f"R_{index}", factors.rest or ())
+    return items + [rest] * page.fits(rest)
 
 
 def _square(page: Page, window: Window, form: Form, zero: set[int], index: int) -> Square | None:
@@ -71,11 +74,12 @@ def _square(page: Page, window: Window, form: Form, zero: set[int], index: int) 
         return None
     variables = [order.index(i) + 1 for i in kept]
     if not Q:
-        return Square(variables, True, False, None)
+        return Square(variables, True, "zero", None)
     factors = factorise(Q)
-    items = [set_as.matrix(f"Q_{index}", Q), *_factor_items(factors, index) * (len(Q) > 1)]
-    block = page.block(items)
-    return block and Square(variables, len(Q) < window.size, factors.pivots is None, block)
+    reason = "pivots" if factors.pivots else "rest" if nonzero(factors.L) else "dominant"
+    items = [] if reason == "dominant" else _factor_items(page, factors, index)
+    block = page.block([set_as.matrix(f"Q_{index}", Q), *items])
+    return block and Square(variables, len(Q) < window.size, reason, block)
 
 
 def _short(terms: list[tuple[Fraction, str]]) -> str | None:
@@ -111,17 +115,17 @@ def conditions(page: Page, setting: Setting, proof: Proof) -> list[Condition]:
 
 
 def ordered_multiplier(page: Page, proof: Proof) -> Block | None:
-    data, points = proof.data["ordered"], proof.window.lift + 1
-    M, m = symmetric(data["M"], "M", 2 * points), vector(data["m"], "m")
+    m = vector(proof.data["ordered"]["m"], "m")
+    M = symmetric(proof.data["ordered"]["M"], "M", 2 * len(m))
     return page.block([set_as.matrix("M_0", M), set_as.vector(r"\mathbf{m}_0", m)])
 
 
-def posedness(page: Page, setting: Setting, proof: Proof) -> tuple[Block | None, Square | None]:
+def posedness(page: Page, setting: Setting, proof: Proof) -> tuple[str | None, Square | None]:
     """The weights ω, and the matrix of −Σ ω·y·u in φ where Cx = 0."""
     window = proof.window
     weights = vector(proof.data.get("well_posed", ["1"] * setting.sites), "well_posed")
+    item = set_as.vector(r"\omega", weights)
+    listed = item.listing if item.characters <= MOST_CHARACTERS else None
     others = set(range(window.size)) - set(window.phi)
     square = _square(page, window, proof.feedthrough(), others, 0)
-    return page.block([set_as.vector(r"\omega", weights)]), square and square._replace(
-        partial=False
-    )
+    return listed, square and square._replace(partial=False)

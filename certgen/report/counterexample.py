@@ -84,7 +84,7 @@ def _pole(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
         "growth": growth,
         "characteristic": polynomial(p, r"\mu") if short else None,
         "side": side,
-        "residue": bound(_value(p, side * growth), up=side < 0 and len(p) % 2 == 1 or side > 0),
+        "residue": _value(p, side * growth),
         "steps": steps,
     }
 
@@ -100,7 +100,7 @@ def _sinusoid(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
         for part, values in zip(("Re", "Im"), _turn(pairs), strict=True):
             items.append(set_as.vector(rf"\operatorname{{{part}}}{name}", values))
     supplied = _weighted(_turn(w + z), supply_matrix(extra, checked.claim))
-    return {"witness": page.block(items), "supplied": bound(supplied, up=True)}
+    return {"witness": page.block(items), "supplied": supplied}
 
 
 def _variance(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
@@ -108,7 +108,7 @@ def _variance(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
     assert extra is not None and checked.claim.value is not None
     _, C, D = loop.performance(extra)
     excess = _weighted(C, X) + _weighted(D, extra.covariance) - checked.claim.value**2
-    return {"witness": page.block([set_as.matrix("X", X)]), "excess": bound(excess, up=False)}
+    return {"witness": page.block([set_as.matrix("X", X)]), "excess": excess}
 
 
 def _orbit(page: Page, checked: Checked) -> dict[str, Any]:

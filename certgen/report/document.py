@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import jinja2
 
 from certgen.kernel.check import Checked
+from certgen.kernel.problem import nonzero
 from certgen.kernel.proofs import Proof
-from certgen.kernel.reading import brief, expect
+from certgen.kernel.reading import brief, expect, spell
 from certgen.report import numerals
 from certgen.report.counterexample import counterexample
 from certgen.report.figures import plot
@@ -26,7 +27,7 @@ from certgen.report.text import escape, escape_markdown, verify_command
 
 # In points. A fragment may land in a column of 230, where its widest boxes shrink to about 3/4.
 PAGE_WIDTH, COLUMN_WIDTH = 480.0, 310.0
-FIRST_PAGE = 19.0  # lines of data that leave room for the theorem and V
+FIRST_PAGE = 24.0  # lines of data that leave room for the theorem and V
 TABLE_LINES = 16
 
 
@@ -58,7 +59,12 @@ def environment() -> jinja2.Environment:
         keep_trailing_newline=True,
         optimized=False,
     )
-    found.filters |= {"exact": numerals.inline, "factor": numerals.factor, "bound": numerals.bound}
+    found.filters |= {
+        "exact": numerals.inline,
+        "factor": numerals.factor,
+        "nearly": numerals.nearly,
+    }
+    found.tests["nonzero"] = nonzero
     return found
 
 
@@ -84,12 +90,13 @@ def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
     setting = Setting(problem, claim)
     function = Function(setting, Proof(problem, claim, checked.proof)) if claim.holds else None
     groups = {"transfer": setting.transfer(), "plant": setting.realisation()}
-    groups = (
-        {"transfer" if groups["transfer"] else "plant": groups["transfer"] or groups["plant"]}
-        | {"V": function.numbers() if function else []}
-        | groups
-        | {"performance": setting.performance(), "bounds": setting.bounds()}
-    )
+    groups["V"] = function.numbers() if function else []
+    if groups["transfer"]:  # V then matters more than the realisation
+        groups["plant"] = groups.pop("plant")
+    groups |= {"performance": setting.performance(), "bounds": setting.bounds()}
+    stated = (*problem.nonlinearity.bounds[0], claim.value, claim.constant)
+    room -= sum(len(spell(x)) // 70 for x in stated)
+    room -= 4 * claim.disturbed + 2 * problem.plant.continuous + setting.feedthrough
     return (
         setting.letters
         | {
@@ -120,16 +127,18 @@ def _argument(page: Page, function: Function) -> dict[str, Any]:
     parts, ordered = conditions(page, setting, proof), "ordered" in proof.data
     used = {weight.name for part in parts for weight in part.weights}
     values = bool(proof.linear or function.popov or ordered or used - {"sector"})
+    values |= setting.problem.algorithm is not None  # whose class is given by convexity
     if ordered:
         used.add("pair")
+    points = len(proof.data["ordered"]["m"]) if ordered else 0
     return {
         "conditions": parts,
         "used": used,
         "definitions": definitions(setting, used or {"sector"}),
         "values": values,
-        "ordered": ordered,
+        "ordered": points,
         "ordered_multiplier": ordered_multiplier(page, proof) if ordered else None,
-        "orders": factorial(function.lift + 2) // 2 if ordered else 0,
+        "orders": factorial(points + 1) // 2,
         "posedness": posedness(page, setting, proof) if setting.feedthrough else None,
         "noise": proof.noise_power() if proof.claim.kind == "h2" else None,
     }
@@ -195,7 +204,7 @@ def render(
 
 
 def summary_markdown(checked: Checked) -> str:
-    """The loop, the theorem and V as Markdown with MathJax. Long data is left to the certificate."""
+    """The loop, the theorem and V as Markdown with MathJax, without any long data."""
     variables = _statement(MarkdownPage(2 * PAGE_WIDTH, ""), checked, 2 * FIRST_PAGE)
     text = environment().get_template("summary.md.j2").render(variables)
     title = escape_markdown(checked.problem.title)

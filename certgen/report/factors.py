@@ -20,8 +20,8 @@ class Factors(NamedTuple):
     rest: Matrix | None
 
     def length(self) -> int:
-        rows = [*self.L, *(self.rest or ()), self.pivots or ()]
-        return sum(len(plain(x)) for row in rows for x in row)
+        """The characters that a reader has to be given. The rest follows from L."""
+        return sum(len(plain(x)) for row in (*self.L, self.pivots or ()) for x in row)
 
 
 def eliminate(Q: Matrix) -> Factors:
@@ -33,6 +33,10 @@ def eliminate(Q: Matrix) -> Factors:
             L[i][j] = rest[i][j] / rest[j][j]
             rest[i] = [x - L[i][j] * h for x, h in zip(rest[i], rest[j], strict=True)]
     return Factors(tuple(map(tuple, L)), tuple(rest[j][j] for j in range(n)), None)
+
+
+def _is_dominant(R: Matrix) -> bool:
+    return all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(R))
 
 
 def dominate(Q: Matrix, unit: Fraction) -> Factors | None:
@@ -57,14 +61,15 @@ def dominate(Q: Matrix, unit: Fraction) -> Factors | None:
             L[i][j] = round(column[i] / L[j][j] / unit) * unit
         for i in range(j, n):
             R[i][j] = R[j][i] = column[i] - L[i][j] * L[j][j]
-    if any(2 * R[i][i] <= sum(map(abs, R[i])) for i in range(n)):
-        return None
-    return Factors(tuple(map(tuple, L)), None, tuple(map(tuple, R)))
+    rest = tuple(map(tuple, R))
+    return Factors(tuple(map(tuple, L)), None, rest) if _is_dominant(rest) else None
 
 
 def factorise(Q: Matrix) -> Factors:
     """The shorter of the two, for a positive semidefinite Q."""
-    exact = eliminate(Q)
+    exact, zero = eliminate(Q), tuple(tuple(0 * x for x in row) for row in Q)
+    if _is_dominant(Q):
+        return Factors(zero, None, Q)
     if all(exact.pivots or ()):
         for decimals in range(MOST_DECIMALS):
             if found := dominate(Q, Fraction(1, 10**decimals)):

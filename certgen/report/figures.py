@@ -35,7 +35,8 @@ class Axis(NamedTuple):
         return f"{name}\\,/\\,10^{{{self.power}}}" if self.power else name
 
     def __call__(self, values: Any) -> Array:
-        return np.round(np.asarray(values, dtype=float) / 10.0**self.power, 6) + 0.0
+        scaled: Array = np.asarray(values, dtype=float) / 10.0**self.power
+        return scaled.round(6) + 0.0  # and no negative zero
 
 
 def _coordinates(xs: Iterable[float], ys: Iterable[float]) -> str:
@@ -55,12 +56,14 @@ def _step(proof: Proof, loop: Loop) -> float:
     return (0.1 if len(loop.A) == 1 else 0.4) / (max(speeds) or 1.0)
 
 
-def _simulate(proof: Proof) -> Trajectory:
+def simulate(proof: Proof) -> Trajectory:
     """From rest under a burst of w for a supply rate, and otherwise from a state with w = 0."""
     problem, window = proof.problem, proof.window
     member = saturation(problem)
     loop = Loop(problem, proof.claim.disturbed, member)
     count = FINE_STEPS if problem.plant.continuous else STEPS + window.lift
+    if proof.claim.kind == "rate" and not problem.plant.continuous:
+        count = max(count, min(int(3 / (1 - (proof.claim.value or 0))), MOST_MARKS - 1))
     w = np.zeros((count + 1, len(window.w), 1))
     x = np.ones((len(loop.A), 1))
     if not problem.algorithm and loop.C.any():
@@ -76,12 +79,12 @@ def _simulate(proof: Proof) -> Trajectory:
 
 
 def _decay(proof: Proof) -> dict[str, Any] | None:
-    times, values, squares, supplied = _simulate(proof)
+    times, values, squares, supplied = simulate(proof)
     time = Axis.of(times)
     if proof.claim.kind == "supply":
         height = Axis.of(np.concatenate([values, supplied]))
         curves = [_coordinates(time(times), height(curve)) for curve in (values, supplied)]
-        return {"plot": "supply", "time": time, "height": height, "curves": curves}
+        return {"plot": "supply", "time": time, "height": height, "curves": curves, "marks": True}
     values, floors = values / values[0], float(proof.floor) * squares / values[0]
     count = int(np.argmin(np.append(values, 0) > 1e-12))  # rounding errors take over below this
     if count < 2:
@@ -93,12 +96,15 @@ def _decay(proof: Proof) -> dict[str, Any] | None:
         rate, ends = float(proof.claim.value), times[[0, -1]]
         bounds = np.exp(-2 * rate * ends) if proof.problem.plant.continuous else rate ** (2 * ends)
         curves.append(_coordinates(time(ends), np.maximum(bounds, 1e-30)))
-    return {"plot": "decay", "time": time, "curves": curves}
+    return {"plot": "decay", "time": time, "curves": curves, "marks": count <= 2 * STEPS}
 
 
 def _orbit(checked: Checked) -> dict[str, Any]:
     exact = rows(checked.proof["graph"])
-    outputs, values = vector(checked.proof["outputs"], "outputs"), {v: e for v, e in exact}
+    outputs, values = (
+        vector(checked.proof["outputs"], "outputs"),
+        {point[0]: point[1] for point in exact},
+    )
     graph = np.array(exact, dtype=float)
     reach = 0.15 * (graph[-1, 0] - graph[0, 0]) or 1.0
     beyond = reach * np.array([1, float(checked.problem.nonlinearity.bounds[0][0])])

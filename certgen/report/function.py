@@ -50,7 +50,7 @@ class Function:
         continuous, several = setting.problem.plant.continuous, setting.sites > 1
         xi = at(r"\xi" if self.lift else setting.letters["x"])
         terms = [rf"{xi}^\top P\, {xi}"]
-        channels, c = (r"\sum_c ", ",c") if several else ("", "")
+        channels, c = (r"\sum_n ", ",n") if several else ("", "")
         if continuous:
             parts = [
                 rf"{weight}_{{k{c}}} \bar {value}_{{k{c}}}"
@@ -60,14 +60,14 @@ class Function:
             inner = f"({' + '.join(parts)})" if len(parts) > 1 else "".join(parts)
             terms += [rf"\sum_{{k=1}}^{{{self.lift}}} {channels}{inner}"] * bool(parts)
         elif self.uses("f"):
-            f = setting.letters["f"] + "_c" * (several and not self._one_map())
+            f = setting.letters["f"] + "_n" * (several and not self._one_map())
             if several or self.lift > 2:
                 last = self.lift - 1
                 terms.append(rf"\sum_{{k=0}}^{{{last}}} {channels}p_{{k{c}}}\, {f}(v_{{t+k{c}}})")
             else:
                 terms += [rf"p_{k}\, {f}({at('v', k)})" for k in range(self.lift)]
         if self.popov and several:
-            terms.append(r"\sum_c \kappa_c \int_0^{v_c} \varphi" + "_c" * (not self._one_map()))
+            terms.append(r"\sum_n \kappa_n \int_0^{v_n} \varphi" + "_n" * (not self._one_map()))
         elif self.popov:
             terms.append(r"\kappa\, F(v)" if setting.vectors else r"\kappa \int_0^v \varphi")
         return f"{at('V')} = " + " + ".join(terms)

@@ -43,6 +43,11 @@ def symbol(name: str, points: tuple[int | str, ...]) -> str:
     return "\\mathsf{" + name.replace("_", r"\_") + "}(" + ",".join(map(str, points)) + ")"
 
 
+def _place(term: tuple[Fraction, str]) -> tuple[bool, bool, list[str]]:
+    """Positive terms come first, values before products, and i before j."""
+    return term[0] < 0, " " in term[1], re.findall("_([ij])", term[1])
+
+
 def _formula(expression: Polynomial, ring: Symbols, at: dict[int, str], setting: Setting) -> str:
     """The polynomial with the letters of `at` in place of the numbers of its points."""
     letters, terms = setting.letters, []
@@ -55,7 +60,7 @@ def _formula(expression: Polynomial, ring: Symbols, at: dict[int, str], setting:
         if ("width", 0) in names:
             text = f"({letters['b']} - {letters['a']}){setting.square('r_i')}"
         terms.append((Fraction(int(c.numerator), int(c.denominator)), text))
-    return combination(sorted(terms, key=lambda term: (term[0] < 0, " " in term[1], term[1])))
+    return combination(sorted(terms, key=_place))
 
 
 def definitions(setting: Setting, used: set[str]) -> list[str]:

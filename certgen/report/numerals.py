@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from certgen.kernel.reading import spell
 
-LONGEST_RUN = 20  # more digits in a row are set in groups, between which a line may break
+LONGEST_RUN = 26  # more digits in a row are set in groups, between which a line may break
 
 
 def decimal(value: Fraction) -> str | None:
@@ -44,9 +44,12 @@ def inline(value: Fraction | None) -> str:
     if value is None:
         return r"\infty"
     text = plain(value)
-    if len(text) <= LONGEST_RUN:
-        return text
-    return re.sub(r"[0-9]{11,}", _groups, text).replace("/", r"/\allowbreak ")
+    if "/" in text and len(text) > LONGEST_RUN:
+        text = text.replace("/", r"/\allowbreak ")
+    if tiny := re.fullmatch(r"(-?)0\.(0{5,})([1-9])([0-9]*)", text):
+        sign, zeros, first, others = tiny.groups()
+        text = rf"{sign}{first}{'.' * bool(others)}{others}\cdot 10^{{-{len(zeros) + 1}}}"
+    return re.sub(f"[0-9]{{{LONGEST_RUN + 1},}}", _groups, text)
 
 
 def factor(value: Fraction) -> str:
@@ -82,6 +85,13 @@ def scientific(value: Decimal) -> str:
         return f"{value:f}"
     mantissa, exponent = f"{value:e}".split("e")
     return rf"{mantissa}\cdot 10^{{{int(exponent)}}}"
+
+
+def nearly(value: Fraction, digits: int = 10) -> str:
+    """The relation and the number: = and all of it if that is short, or else ≈."""
+    if len(plain(value)) <= 2 * digits:
+        return f"= {inline(value)}"
+    return rf"\approx {scientific(rounded(value, digits, up=True))}"
 
 
 def bound(value: Fraction | None, up: bool, digits: int = 9) -> str:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, pairwise
 from math import ceil, lcm
 from typing import NamedTuple
 
+from certgen.kernel.problem import nonzero
 from certgen.kernel.reading import Matrix, Vector, spell
-from certgen.report.numerals import decimal, inline, plain, polynomial
+from certgen.report.numerals import decimal, inline, plain, polynomial, rounded
 
 DIGIT, GAP = 4.7, 8.0  # in points: the width of a digit, and the space between two columns
 TALLEST = 24  # rows of a matrix that is set as one box
+MOST_GROUPS = 4  # of columns, into which a wide matrix is cut
 LONGEST = 7000  # characters of data that are worth printing
 
 
@@ -25,6 +27,41 @@ class Item(NamedTuple):
     width: float
     height: float  # in lines
     characters: int
+    grid: Grid | None = None
+
+
+class Grid(NamedTuple):
+    """A matrix as `name = front · cells`."""
+
+    name: str
+    front: str
+    cells: list[list[str]]
+
+    def width(self) -> float:
+        lengths = [max(map(len, column)) for column in zip(*self.cells, strict=True)]
+        front = len(self.front.rpartition("}{")[2])
+        return _name_width(self.name) + DIGIT * (front + sum(lengths)) + GAP * len(lengths)
+
+    def item(self) -> Item:
+        body = " \\\\\n".join("  " + " & ".join(row) for row in self.cells)
+        array = f"\\begin{{array}}{{{'r' * len(self.cells[0])}}}\n{body}\n\\end{{array}}"
+        box = rf"{self.name} = {self.front}\left[{array}\right]"
+        return Item(box, "", self.width(), len(self.cells), 0, self)
+
+    def columns(self, start: int, stop: int) -> Grid:
+        span = f"s }}{start + 1}\\text{{--}}{stop}" if stop > start + 1 else f" }}{stop}"
+        name = f"{self.name}\\text{{, column{span}"
+        return Grid(name, self.front, [row[start:stop] for row in self.cells])
+
+    def split(self, width: float) -> list[Item]:
+        """The fewest equal groups of columns that fit, or none if that takes too many."""
+        n = len(self.cells[0])
+        for groups in range(2, min(n, MOST_GROUPS) + 1):
+            ends = [ceil(k * n / groups) for k in range(groups + 1)]
+            parts = [self.columns(start, stop) for start, stop in pairwise(ends)]
+            if all(part.width() <= width for part in parts):
+                return [part.item() for part in parts]
+        return []
 
 
 class Block(NamedTuple):
@@ -39,7 +76,7 @@ def _tuple(values: Iterable[Fraction]) -> str:
 
 
 def _name_width(name: str) -> float:
-    return 20 + DIGIT * min(len(name), 6)
+    return 20 + DIGIT * (14 if "column" in name else min(len(name), 6))
 
 
 def scalar(name: str, value: Fraction | None) -> Item:
@@ -54,43 +91,47 @@ def vector(name: str, values: Vector) -> Item:
     return Item(text, f"${text}$", _name_width(name) + DIGIT * length, 1, length)
 
 
-def _cells(M: Matrix) -> tuple[int, list[list[str]]]:
-    """(d, entries) with M = entries / d: decimals, integers over d, or one quotient each."""
+def _grids(name: str, M: Matrix) -> Iterator[Grid]:
+    """Ways to write M: entry by entry, or with a power of ten or a denominator in front."""
     own = [[plain(x) for x in row] for row in M]
-    if not any("/" in cell for row in own for cell in row):
-        return 1, own
+    yield Grid(name, "", own)
     denominator = 1
     for x in (x for row in M for x in row):
         denominator = lcm(denominator, x.denominator)
         if denominator.bit_length() > 400:
-            return 1, own
-    options = [(denominator, [[spell(x * denominator) for x in row] for row in M]), (1, own)]
-    if decimal(Fraction(1, denominator)) and denominator % 5 == 0:
-        options.insert(0, (1, [[decimal(x) or "" for x in row] for row in M]))
-    return min(options, key=lambda option: _width(option[1]) + DIGIT * len(str(option[0])))
+            return
+    if decimal(Fraction(1, denominator)):
+        largest = rounded(max(abs(x) for row in M for x in row), 1, up=False)
+        power = -largest.adjusted() if largest.adjusted() < -2 else 0
+        cells = [[decimal(x * 10**power) or "" for x in row] for row in M]
+        yield Grid(name, f"10^{{-{power}}}" * bool(power), cells)
+    if any("/" in cell for row in own for cell in row):
+        short = str(denominator).rstrip("0")
+        zeros = len(str(denominator)) - len(short)
+        front = f"{{10^{{-{zeros}}}}}{{{short}}}" if zeros > 4 else f"{{1}}{{{denominator}}}"
+        yield Grid(name, r"\frac" + front, [[spell(x * denominator) for x in row] for row in M])
 
 
-def _width(cells: list[list[str]]) -> float:
-    return sum(GAP + DIGIT * max(map(len, column)) for column in zip(*cells, strict=True))
+def _clutter(grid: Grid) -> float:
+    """Decimals are the easiest to read, and a quotient in each entry is the hardest."""
+    quotients = any("/" in cell for row in grid.cells for cell in row)
+    return grid.width() * (1.3 if quotients else 1.2 if "frac" in grid.front else 1)
 
 
 def matrix(name: str, M: Matrix) -> Item:
-    if len(M) == len(M[0]) == 1:
+    if len(M) == len(M[0]) == 1 or not nonzero(M):
         return scalar(name, M[0][0])
     if len(M) * len(M[0]) > LONGEST // 3:
         return Item("", "", 0, len(M), 3 * len(M) * len(M[0]))
-    denominator, cells = _cells(M)
-    front = rf"\frac{{1}}{{{denominator}}}" if denominator > 1 else ""
-    body = " \\\\\n".join("  " + " & ".join(row) for row in cells)
-    box = f"{name} = {front}\\left[\\begin{{array}}{{{'r' * len(M[0])}}}\n{body}\n"
-    box += r"\end{array}\right]"
     lower = len(M) > 1 and tuple(zip(*M, strict=True)) == M
     rows = [row[: i + 1] for i, row in enumerate(M)] if lower else M
     shape = "is symmetric, and up to the diagonal has" if lower else "has"
     listing = f"${name}$ {shape} the row{'s' * (len(M) > 1)}\n"
     listing += ",\n".join(f"${_tuple(row)}$" for row in rows)
-    width = _name_width(name) + DIGIT * len(front[9:]) + _width(cells)
-    return Item(box, listing, width, len(M), sum(len(plain(x)) + 2 for row in rows for x in row))
+    characters = sum(len(plain(x)) + 2 for row in rows for x in row)
+    return (
+        min(_grids(name, M), key=_clutter).item()._replace(listing=listing, characters=characters)
+    )
 
 
 def quotient(name: str, numerator: Vector, denominator: Vector, variable: str) -> Item:
@@ -136,12 +177,20 @@ class Page:
         boxes = "".join(f"\\certgenbox{{{formula}}}\n" for formula in formulas)
         return f"\\begin{{certgendata}}\n{boxes}\\end{{certgendata}}"
 
+    def fits(self, item: Item) -> bool:
+        return item.width <= self.width and item.height <= TALLEST
+
+    def _cut(self, item: Item) -> list[Item]:
+        if item.grid and item.width > self.width and item.height <= TALLEST:
+            return item.grid.split(self.width) or [item]
+        return [item]
+
     def block(self, items: Sequence[Item]) -> Block | None:
         """The items, exactly. None: they are too long to print."""
         if sum(item.characters for item in items) > LONGEST:
             return None
         parts, lines = [], 0.0
-        for fits, run in groupby(items, lambda i: i.width <= self.width and i.height <= TALLEST):
+        for fits, run in groupby((part for item in items for part in self._cut(item)), self.fits):
             group = list(run)
             if fits:
                 parts.append(self.data(*(item.box for item in group)))

@@ -169,4 +169,4 @@ class Setting:
         bounds = self.problem.nonlinearity.bounds
         lower: tuple[Fraction, ...] = tuple(a for a, _ in bounds)
         upper = [scalar(f"b_{{{c}}}", b) for c, (_, b) in enumerate(bounds, 1)]
-        return [vector("(a_c)", lower), *upper]
+        return [vector("(a_n)", lower), *upper]
