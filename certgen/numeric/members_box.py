@@ -31,9 +31,10 @@ def climb(
     low, best, high = points
     values = {x: figure(x) for x in points}
     for _ in range(12 - 4 * magnitude(accuracy)):
-        if values[best] - min(values[low], values[high]) <= accuracy * abs(values[best]):
+        top = values[best]
+        if top - min(values[low], values[high]) <= accuracy * max(top, -top):
             break
-        reach = max(low - best, high - best, key=abs)
+        reach = low - best if best - low >= high - best else high - best
         x = decimal_between(*sorted([best + reach * 7 / 20, best + reach * 2 / 5]))
         values[x] = figure(x)
         if values[x] > values[best]:
@@ -47,7 +48,7 @@ def gain_scale(family: Family) -> Fraction:
     """A power of ten near 1/|G|, whatever the units of time, of the state and of the signals."""
     den, n = family.denominator, family.order
     speeds = [magnitude(fraction(den[k])) // (n - k) for k in range(n) if den[k]]
-    point = rational(Fraction(10) ** max(speeds, default=0) if family.continuous else 1)
+    point = rational(Fraction(10) ** (max(speeds, default=0) if family.continuous else 0))
 
     def size(coefficients: Sequence[Any]) -> Fraction:
         return sum((abs(fraction(c * point**k)) for k, c in enumerate(coefficients)), Fraction(0))

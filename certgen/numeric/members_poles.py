@@ -37,7 +37,7 @@ from certgen.rounding.witnesses_numbers import (
     snapped,
 )
 
-ROUNDS = 12
+ROUNDS = 24
 JUST_BELOW = (1 - Fraction(1, 10**7), 1 - Fraction(1, 10**8))
 
 
@@ -156,21 +156,29 @@ def find_onset(
             if family.violator((gain,), family.edge, strict):
                 return Onset(start, (Fraction(1),))
         return None
-    least, best = max(lower), None
-    upper = least
-    for _ in range(ROUNDS):
+    least = clear = max(lower)
+
+    def onset_within(upper: Fraction) -> Onset | None:
         member = find_violator(family, [(a, upper) for a in lower], family.edge, strict, clock)
-        if member:
-            pairs = zip(member.gains, lower, strict=True)
-            shares = tuple((k - a) / (upper - a) if upper > a else Fraction(0) for k, a in pairs)
-            best = _first_along(family, Onset(upper, shares), strict, tol, clock)
-            if best.threshold == least:
-                break
-            upper = decimal_between(*(least + (best.threshold - least) * f for f in JUST_BELOW))
-        elif upper == least != cap:
-            upper = least + max(gain_scale(family), abs(least)) * 10**6 if cap is None else cap
-        else:
+        if member is None:
+            return None
+        upper, pairs = max(least, *member.gains), zip(member.gains, lower, strict=True)
+        shares = tuple((k - a) / (upper - a) if upper > a else Fraction(0) for k, a in pairs)
+        return _first_along(family, Onset(upper, shares), strict, tol, clock)
+
+    far = least + max(gain_scale(family), abs(least)) * 10**6 if cap is None else cap
+    best = onset_within(least) or onset_within(far)
+    for _ in range(ROUNDS):  # halve the range where that works, and else step just below
+        if best is None or best.threshold == least:
             break
+        clear = clear if clear < best.threshold else least
+        middle = decimal_between(*(clear + (best.threshold - clear) * k / 5 for k in (2, 3)))
+        if not (better := onset_within(middle)):
+            clear = middle
+            below = decimal_between(*(least + (best.threshold - least) * f for f in JUST_BELOW))
+            if not (better := onset_within(below)):
+                break
+        best = better
     return best
 
 

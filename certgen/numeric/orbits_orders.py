@@ -102,7 +102,7 @@ class _Search:
         return shape.order_of(shape.H @ (np.cos(2 * np.pi * phases) @ sizes))
 
     def attempt(self, shape: Shape, order: Order) -> Floats:
-        """Keep the order's best orbit if it is a record; return v for a level that it just misses."""
+        """Keep the order's best orbit if it is a record; return v for a level it misses."""
         self.clock.tick()
         gaps, spread = shape.gaps(order), shape.H @ shape.spread(order)
         M, unit = gaps @ spread, np.eye(len(gaps))

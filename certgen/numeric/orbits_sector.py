@@ -7,34 +7,38 @@ rule, so that one continuous φ passes through them all, and an odd one too.
 
 from __future__ import annotations
 
+from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
+from flint import arb_mat, ctx, fmpq_mat
 from numpy.typing import NDArray
 
 from certgen._clock import Clock
+from certgen.numeric.members import fraction, length, rational
 from certgen.numeric.members_norms import Floats
-from certgen.numeric.orbits import Loop, Pattern
+from certgen.numeric.orbits import Loop, Pattern, Signal
 
 Sets = NDArray[np.bool_]
 
 
 @cache
-def _necklaces(length: int) -> Sets:
+def _necklaces(size: int) -> Sets:
     """All nonempty sets of times, up to rotation."""
-    words = np.arange(1, 2**length)
-    turned = [(words << k | words >> length - k) & 2**length - 1 for k in range(length)]
-    return np.asarray(np.unique(np.min(turned, axis=0))[:, None] >> np.arange(length) & 1 == 1)
+    words = np.arange(1, 2**size)
+    turned = [(words << k | words >> size - k) & 2**size - 1 for k in range(size)]
+    return np.asarray(np.unique(np.min(turned, axis=0))[:, None] >> np.arange(size) & 1 == 1)
 
 
 def _arcs(H: Floats, twist: int, harmonics: int) -> Sets:
     """The times at which one of the most amplified sinusoids has its phase, modulo π, in an arc."""
-    length = len(H)
-    turns = (np.arange(length // 2 + 1) + (twist < 0) / 2) / length
-    waves = np.exp(-2j * np.pi * np.outer(turns, np.arange(length)))
+    size = len(H)
+    turns = (np.arange(size // 2 + 1) + (twist < 0) / 2) / size
+    waves = np.exp(-2j * np.pi * np.outer(turns, np.arange(size)))
     gains = waves @ H[:, 0]
     chosen = turns[np.argsort(-(gains.real + abs(gains)), kind="stable")[:harmonics]]
-    phases = (2 * np.outer(chosen, np.arange(length)) + 1e-9) % 1
+    phases = (2 * np.outer(chosen, np.arange(size)) + 1e-9) % 1
     return np.concatenate([phases < share for share in (0.2, 0.35, 0.5, 0.65, 0.8)])
 
 
@@ -67,15 +71,13 @@ def _ascend(H: Floats, chosen: Sets, strength: float) -> tuple[float, Sets, Floa
 def switchings(loop: Loop, longest: int, exhaustive: int, clock: Clock) -> list[Pattern]:
     """The patterns that are stronger than all shorter ones; every set up to `exhaustive` times."""
     found: list[Pattern] = []
-    shapes = [(length, twist) for length in range(1, longest + 1) for twist in (1, -1)]
-    for length, twist in sorted(shapes, key=lambda shape: shape[0] * (3 - shape[1])):
+    shapes = [(size, twist) for size in range(1, longest + 1) for twist in (1, -1)]
+    for size, twist in sorted(shapes, key=lambda shape: shape[0] * (3 - shape[1])):
         clock.tick()
-        H = loop.circulant(length, twist)
-        sets = _necklaces(length) if length <= exhaustive else _arcs(H, twist, exhaustive // 4)
+        H = loop.circulant(size, twist)
+        sets = _necklaces(size) if size <= exhaustive else _arcs(H, twist, exhaustive // 4)
         values, record = _strengths(H, sets), found[-1].strength if found else 1e-13 * abs(H).max()
-        for i in np.argsort(-values, kind="stable")[
-            : 1 if length <= exhaustive else exhaustive // 4
-        ]:
+        for i in np.argsort(-values, kind="stable")[: 1 if size <= exhaustive else exhaustive // 4]:
             if values[i] <= record * 0.8:
                 break
             strength, chosen, v = _ascend(H, sets[i], float(values[i]))
@@ -83,4 +85,74 @@ def switchings(loop: Loop, longest: int, exhaustive: int, clock: Clock) -> list[
                 gaps = np.diag(np.where(v < 0, -1, 1))
                 found.append(Pattern(loop, twist, gaps, tuple(chosen.tolist()), strength))
                 record = strength
+    return found
+
+
+class SlowSwitching(Pattern):
+    """A long pattern. Its equations are a recurrence of the plant's order, solved by shooting."""
+
+    def _solve(self, width: Fraction) -> tuple[Signal, bool]:
+        n, loop = self.loop.family.order, self.loop
+        shift = np.eye(n + 1, k=1, dtype=int).tolist()[: n - 1]
+        with ctx.workprec(256 + 4 * length(width) + 8 * n):
+            step = {
+                (steep, sign): arb_mat(
+                    fmpq_mat(
+                        [*shift, [*(-p[k] / p[n] for k in range(n)), sign / p[n]], [0] * n + [1]]
+                    )
+                )
+                for steep, p in enumerate([loop.closed, loop.num * rational(width) - loop.closed])
+                for sign in (1, -1)
+            }
+            steps = [
+                step[key] for key in zip(self.steep, self.gaps.diagonal().tolist(), strict=True)
+            ]
+            whole = steps[0]
+            for each in steps[1:]:
+                whole = (each * whole).mid()
+            closing = arb_mat(
+                [[whole[i, j] - self.twist * (i == j) for j in range(n)] for i in range(n)]
+            )
+            start = closing.solve(arb_mat([[-whole[i, n]] for i in range(n)]), algorithm="approx")
+            window, signal = arb_mat([*start.tolist(), [1]]), []
+            for each in steps:
+                signal.append(fraction(window[0, 0]))
+                window = (each * window).mid()
+        return signal, True
+
+    def settled(self) -> Pattern | None:
+        """With the strength and the signs of the pattern itself, where these were estimates."""
+        threshold = self.threshold(48)
+        if threshold is None or threshold <= self.loop.lower:
+            return None
+        width, num = threshold - self.loop.lower, [fraction(c) for c in self.loop.num.coeffs()]
+        signal = self._solve(width * (1 + Fraction(1, 2**30)))[0]
+        signal += [self.twist * x for x in signal[: len(num)]]
+        v = [
+            sum(c * x for c, x in zip(num, signal[t:], strict=False)) for t in range(len(self.gaps))
+        ]
+        signs = [-1 if x < 0 else 1 for x in v]
+        return replace(self, gaps=np.diag(signs), strength=float(1 / width))
+
+
+def slow_switchings(loop: Loop, record: float, clock: Clock) -> list[Pattern]:
+    """Long half periods, for slow plants: the sets are chosen with u constant on blocks of time."""
+    found: list[Pattern] = []
+    for block in (3, 5, 8, 13, 20, 32):
+        options = []
+        for count in range(21, 32, 2):
+            clock.tick()
+            H = loop.circulant(count * block, -1).reshape(count, block, count, block)
+            H = H.sum(axis=3).mean(axis=1)
+            sets = _arcs(H, -1, 1)
+            if (values := _strengths(H, sets)).max() > 0:
+                options.append(_ascend(H, sets[values.argmax()], float(values.max())))
+        if options and (best := max(options, key=lambda option: option[0]))[0] > record:
+            strength, chosen, v = best
+            gaps = np.diag(np.repeat(np.where(v < 0, -1, 1), block))
+            steep = tuple(np.repeat(chosen, block).tolist())
+            pattern = SlowSwitching(loop, -1, gaps, steep, strength).settled()
+            if pattern and pattern.strength > record:
+                found.append(pattern)
+                record = pattern.strength
     return found

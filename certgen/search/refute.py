@@ -21,7 +21,7 @@ from certgen.numeric.members_box import corners, maximise
 from certgen.numeric.members_norms import Supply, variance
 from certgen.numeric.members_poles import find_onset, find_violator, slowest
 from certgen.numeric.orbits import Cycle, Loop, sinusoids
-from certgen.numeric.orbits_sector import switchings
+from certgen.numeric.orbits_sector import slow_switchings, switchings
 from certgen.rounding.orbits import orbit_witness
 from certgen.rounding.witnesses import (
     pole_edge,
@@ -74,7 +74,7 @@ def refute_thorough(problem: Problem, claim: Claim, clock: Clock) -> Checked | N
     if loop is None or upper == loop.lower:
         return None
     needed = _strength(loop, upper)
-    cycles = _thorough_cycles(loop, needed * (1 - DOUBLES), needed * (1 + DOUBLES), clock)
+    cycles = _thorough_cycles(loop, needed * (1 - 1e-5), needed * (1 - DOUBLES), clock)
     return _orbit(problem, _denial(claim), loop, cycles, clock)
 
 
@@ -278,7 +278,9 @@ def _quick_cycles(loop: Loop, clock: Clock) -> list[Cycle]:
 def _thorough_cycles(loop: Loop, beat: float, enough: float, clock: Clock) -> list[Cycle]:
     waves = sinusoids(loop, MAX_PERIOD if loop.family.order <= 12 else 400, clock)
     if loop.sector:
-        return [*waves, *switchings(loop, 64, 13, clock)]
+        short = switchings(loop, 64, 13, clock)
+        record = max([beat, *(pattern.strength for pattern in short)])
+        return [*waves, *short, *slow_switchings(loop, record, clock)]
     from certgen.numeric.orbits_orders import orders  # only this search needs HiGHS
 
     return [*waves, *orders(loop, max([beat, *(w.strength for w in waves)]), enough, clock)]
