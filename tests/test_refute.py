@@ -246,6 +246,7 @@ def test_a_lower_bound_and_the_sign_of_feedback_only_move_the_margin():
     assert upper(above(load(document, {"slope": "0.5:1"}))) == F(175, 192) + F(1, 2)
 
 
+@pytest.mark.slow
 def test_the_thorough_search_finds_a_longer_switching_orbit():
     quick = above(example(3, sector="0:1"))
     found = margin_above_thorough(example(3, sector="0:1"), None, upper(quick), TOL, Clock())

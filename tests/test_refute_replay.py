@@ -115,7 +115,7 @@ CLASSES = [
     ({"slope": [0, 1]}, "discrete", 2),
     ({"slope": [0, 1]}, "continuous", 2),
 ]
-SEEDS = [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 30))]
+SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
