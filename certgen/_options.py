@@ -53,7 +53,7 @@ def read_timeout(given: Mapping[str, Any]) -> float:
         return float("inf")
     seconds = parse_number(given.get("timeout", TIMEOUT), "timeout")
     expect(seconds > 0, "timeout: expected a positive number of seconds")
-    return float(min(seconds, 10**9))
+    return float(min(seconds, Fraction(10**9)))
 
 
 def read_settings(given: Mapping[str, Any]) -> Settings:

@@ -96,7 +96,7 @@ def _advice(search: Search) -> str:
     else:
         advice = "Try a larger --lift or --timeout"
     return (
-        f"No proof was found{f' (tried {tried})' if tried else ''}, and nothing that rules one out. "
+        f"No proof was found{f' (tried {tried})' if tried else ''}, and none was ruled out. "
         f"{advice}, or ask for less: `margin`, `rate` and `gain` find what can be proved."
     )
 

@@ -13,7 +13,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import linprog
 
 from certgen._clock import Clock
@@ -82,7 +81,7 @@ class _Response:
         self.omega = np.concatenate(grid) * (1 + 1e-7)
         resolvent = np.linalg.solve(1j * self.omega[:, None, None] * np.eye(len(a)) - a, b)
         G = plant.sign * ((c @ resolvent)[:, 0, 0] + float(plant.D[0][0]))
-        self.gain: NDArray[np.complex128] = G / (1 - float(problem.nonlinearity.bounds[0][0]) * G)
+        self.gain = G / (1 - float(problem.nonlinearity.bounds[0][0]) * G)
 
     def room(self, width: float, lift: int, pole: float) -> float:
         """The margin of the linear program for slopes in [a, a + width]."""
@@ -151,12 +150,12 @@ def promising(
             leader = (lift, max(poles, key=lambda pole: response.room(best, lift, pole)))
         if leader is None or leader[0] != lift:
             continue
-        pole = _short(leader[1] * response.unit)
+        chosen = _short(leader[1] * response.unit)
         if varying and (there or best > before * (1 + _WORTHWHILE)):
-            width = response.reach(lift, float(pole) / response.unit, best * 0.9, top, 2e-5)
-            found.append((lift, pole, a + Fraction(width)))
+            width = response.reach(lift, float(chosen) / response.unit, best * 0.9, top, 2e-5)
+            found.append((lift, chosen, a + Fraction(width)))
         elif there:
-            found.append((lift, pole, None))
+            found.append((lift, chosen, None))
         if there and sum(each[2] is None or each[2] > a + top * 0.99 for each in found) >= 3:
             break
     # Of the long chains, which take seconds to solve, only the best is worth it.

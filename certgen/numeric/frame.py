@@ -63,7 +63,7 @@ def _short(x: float) -> fmpq:
 
 
 def _centres(problem: Problem) -> list[list[fmpq]]:
-    """The middle slopes, then slopes ever nearer the lower ones, for when the middle is unstable."""
+    """The middle slopes, then slopes ever nearer the lower ones, in case the middle is unstable."""
     bounds = problem.nonlinearity.bounds
     halves = [
         _short(1 / plant_size(problem.plant)) if b is None else to_fmpq(b - a) / 2

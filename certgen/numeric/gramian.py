@@ -71,7 +71,7 @@ def _decaying(A: arb_mat) -> list[arb_mat]:
 
 
 def _bits(A: fmpq_mat) -> int:
-    return 256 + 12 * A.nrows()
+    return 256 + 12 * int(A.nrows())
 
 
 def is_stable(A: fmpq_mat, continuous: bool) -> bool:

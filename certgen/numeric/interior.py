@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat
@@ -168,7 +169,7 @@ def _step(blocks: list[_Block], y: arb_mat, schur: arb_mat, mean: arb) -> arb_ma
     wanted = arb_mat(y.nrows(), 1)
     wanted[y.nrows() - 2, 0] = 1
     residual = sum((block.pair(block.Z) for block in blocks), wanted)
-    target, moves = arb(0), [None] * len(blocks)
+    target, moves = arb(0), list[Any]([None] * len(blocks))
     for _ in ("predictor", "corrector"):
         rests = [block.centring(target, move) for block, move in zip(blocks, moves, strict=True)]
         right = sum((block.pair(rest) for block, rest in zip(blocks, rests, strict=True)), residual)
@@ -195,7 +196,7 @@ def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
         degree, last = sum(block.size for block in blocks), outward.ncols() - 1
         y = arb_mat(last + 1, 1)
         y[last, 0] = 1
-        y[last - 1, 0] = -2 * sum(abs(x) for block in blocks for x in block.at(y).entries()).mid()
+        y[last - 1, 0] = -2 * sum((abs(x) for b in blocks for x in b.at(y).entries()), arb(0)).mid()
         for block in blocks:
             block.Z = (block.Z / degree).mid()
         sign, tiny = -1, arb(10) ** -digits
@@ -203,7 +204,7 @@ def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
             for _ in range(60 + 4 * digits):
                 clock.tick()
                 schur = sum((block.prepare(y) for block in blocks), arb_mat(last + 1, last + 1))
-                t, gap = y[last - 1, 0], sum(block.gap() for block in blocks).mid()
+                t, gap = y[last - 1, 0], sum((block.gap() for block in blocks), arb(0)).mid()
                 if t > gap or t + 2 * gap < 0 or gap < tiny:
                     sign = 1 if t > gap else 0 if gap < tiny else -1
                     break

@@ -72,7 +72,7 @@ def inverse(M: arb_mat) -> arb_mat:
 
 
 def cholesky(W: arb_mat, spare: Sequence[arb] | None = None) -> arb_mat:
-    """The lower factor. Pivot i, if it vanishes, is replaced by spare[i] or raises ArithmeticError."""
+    """The lower factor. A vanishing pivot i is replaced by spare[i], or raises ArithmeticError."""
     n, tiny = W.nrows(), arb(2) ** (-ctx.prec * 3 // 4)
     L: list[list[arb]] = []
     for i, entries in enumerate(W.tolist()):

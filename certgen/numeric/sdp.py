@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -26,6 +27,7 @@ class Solver:
 
     clock: Clock
     name: str | None = None
+    accuracy: float = 1e-10  # relative to the optimal value: Clarabel is stopped there
 
     def minimise(
         self, cost: Floats, M: sparse.csc_array, cone: Cone, normal: Floats
@@ -44,6 +46,10 @@ class Solver:
             raise SolverFailure("it returned numbers that are not finite")
         return x
 
+    def _enough(self, info: Any) -> bool:
+        error = max(info.gap_abs, info.res_primal, info.res_dual)
+        return bool(error < self.accuracy * abs(info.cost_primal)) or not self.clock.remaining
+
     def _clarabel(
         self, cost: Floats, M: sparse.csc_array, cone: Cone, normal: Floats
     ) -> Floats | None:
@@ -60,12 +66,12 @@ class Solver:
         solver = clarabel.DefaultSolver(
             sparse.csc_matrix((len(cost),) * 2), cost, A, b, cones, settings
         )
-        solver.set_termination_callback(lambda _: not self.clock.remaining)
+        solver.set_termination_callback(self._enough)
         solution = solver.solve()
         status = str(solution.status)
         if "PrimalInfeasible" in status:
             return None
-        if "Solved" not in status and not solution.r_prim < 1e-4:
+        if "Solved" not in status and "Callback" not in status and not solution.r_prim < 1e-4:
             raise SolverFailure(f"Clarabel ended with {status}")
         return np.array(solution.x)
 
@@ -129,7 +135,7 @@ def widest_point(cone: Cone, signed: Sequence[int], solver: Solver) -> tuple[Flo
     normal = np.append(size @ M, 0) / sum(cone.blocks)
     cost = np.append(np.zeros(len(live)), -1)
     full = sparse.hstack([M, sparse.csc_array(-cone.margin[:, None])], format="csr")[rows]
-    point = solver.minimise(cost, sparse.csc_array(full), small, normal)
+    point = replace(solver, accuracy=1e-3).minimise(cost, sparse.csc_array(full), small, normal)
     x = np.zeros(len(cone.units))
     if point is None:
         return x, -math.inf

@@ -108,7 +108,7 @@ def _numerical_kernel(S: list[list[Fraction]], scale: Fraction) -> fmpq_mat:
     for k, j in enumerate(left):
         for i in range(size):
             x = Fraction(i == j) if i in left else -to_fraction(rows[i][j])
-            slack = _ZERO * max(1, abs(x))
+            slack = _ZERO * max(Fraction(1), abs(x))
             kernel[k, i] = to_fmpq(simplest_fraction(x - slack, x + slack))
     return kernel
 

@@ -34,7 +34,8 @@ def _ordered(values: Values, points: int) -> dict[str, Any]:
         N, order = _symmetric(values, ("N", name), 2 * points), name.split()
         for g in range(points):
             right = g >= order.index("o")
-            beyond = sum(m[int(i)] for i in (order[g + 1 :] if right else order[: g + 1]))
+            outer = order[g + 1 :] if right else order[: g + 1]
+            beyond = sum((m[int(i)] for i in outer), Fraction(0))
             used = min(Fraction(0), beyond if right else -beyond) / 2
             N[g][points + g] = N[points + g][g] = max(Fraction(0), N[g][points + g] + used)
         orders[name] = N

@@ -13,6 +13,7 @@ from certgen.search.state import Search
 
 DOUBLES = Fraction(1, 10**8)  # the finest tolerance that is left to doubles
 _HEAVY = Fraction(1, 10**4)  # the tolerance of a slow stage that the user did not ask for
+_ROUGH = Fraction(2, 10**3)  # how far a predicted margin may be too hopeful
 
 
 class Bracket:
@@ -27,6 +28,7 @@ class Bracket:
         self.good: Fraction | None = None
         self.stage: Stage | None = None  # the one that reached `good`
         self.rounding_failed = False
+        self.margin: float | None = None  # of `good`, where the SDP found it in doubles
         self._pending: Candidate | None = None
         self._margins: list[tuple[Fraction, float]] = []
         self._settled: tuple[Fraction | None, Stage | None] = (None, None)
@@ -59,6 +61,7 @@ class Bracket:
         if candidate is None:
             return False
         self.good, self.stage, self._pending = value, stage, candidate
+        self.margin = candidate.margin
         if candidate.margin:
             self._margins.append((value, candidate.margin))
         digits = _digits(max(self.gap(value, self.end), search.settings.tol))
@@ -110,13 +113,18 @@ class Bracket:
         return guess if self._before(good, guess) and self._before(guess, bad) else None
 
     def _narrow(self, stage: Stage, bad: Fraction, tol: Fraction, precise: bool) -> None:
-        guesses, trust = 0, True
+        guesses, trust, galloping = 0, True, True
         while self.good is not None and self.gap(self.good, bad) > tol:
             guess = self._extrapolated(self.good, bad, tol) if trust and guesses < 12 else None
+            if precise and galloping:  # doubles have usually come close already
+                guess = self._shifted(
+                    self.good, min(max(tol, DOUBLES) * 30 ** (guesses + 1), Fraction(1, 2))
+                )
+                guess = guess if self._before(guess, bad) else None
             guesses += guess is not None
             value = self._middle(self.good, bad) if guess is None else guess
             trust = self._probe(stage, value, precise)
-            bad = bad if trust else value
+            bad, galloping = (bad, galloping) if trust else (value, False)
 
     def _start(self, stage: Stage, tol: Fraction, precise: bool) -> Fraction | None:
         """Find a first solution that beats `good`. Give the nearest value known to fail."""
@@ -129,6 +137,8 @@ class Bracket:
                 if self.good is not None and not self._before(self.good, value):
                     return None
                 if self._probe(stage, value, precise):
+                    if stage.rough:
+                        return None
                     further = self._shifted(value, tol)
                     failed = (
                         k == 0
@@ -154,13 +164,12 @@ class Bracket:
         if stage.heavy:
             self.settle()
         aim = self._shifted(self.end, -tol) if self.refuted else self.end
-        expected = getattr(stage, "expected", None)
-        hopeful = expected is None or self.gap(expected, aim) < Fraction(1, 100)
+        hopeful = stage.expected is None or self.gap(stage.expected, aim) < Fraction(1, 100)
         if hopeful and self._probe(stage, aim, precise or tol < DOUBLES):
             return
         if not precise:
             slow = stage.heavy and self.search.settings.lift is None
-            tol = max(tol, _HEAVY if slow else DOUBLES)
+            tol = max(tol, _ROUGH if stage.rough else _HEAVY if slow else DOUBLES)
         bad = self._start(stage, tol, precise)
         if bad is not None:
             self._narrow(stage, bad, tol, precise)

@@ -13,7 +13,7 @@ from certgen.numeric.gramian import natural_frequency, plant_size
 from certgen.numeric.precise import exact_matrix, to_fraction
 from certgen.rounding.decimals import TEN, exponent, simplest_fraction
 from certgen.search import plan, refute
-from certgen.search.bracket import Bracket
+from certgen.search.bracket import DOUBLES, Bracket
 from certgen.search.decide import keep, point_to_lyapunov
 from certgen.search.quantity import Quantity
 from certgen.search.stages import LmiStage
@@ -77,9 +77,11 @@ def _grow(search: Search, bracket: Bracket) -> None:
 def _refine(search: Search, bracket: Bracket) -> None:
     """Go on in multiprecision, where doubles may have been the limit."""
     problem, claim = bracket.quantity.at(bracket.end)
-    if bracket.stage:
+    visible = (bracket.margin or 0) > 1e-9 and search.settings.tol >= DOUBLES
+    small = not isinstance(bracket.stage, LmiStage) or bracket.stage.affordable(problem, claim, 300)
+    if bracket.stage and small and not visible:
         bracket.improve(bracket.stage, precise=True)
-    if bracket.stage is None or (claim.kind == "gain" and search.settings.tol < Fraction(1, 10**8)):
+    if bracket.stage is None or (claim.kind == "gain" and search.settings.tol < DOUBLES):
         groups = plan.lmi_stages(search, problem, claim, lambda: None, False)
         for _, group in zip(range(3), groups, strict=False):
             if not bracket.closed and group[0].affordable(problem, claim, 300):
@@ -148,22 +150,32 @@ def _on_the_boundary(search: Search, bracket: Bracket) -> None:
             bracket.improve(replace(group[0], faces=True))
 
 
+def _finish(search: Search, bracket: Bracket) -> None:
+    bracket.settle()
+    if bracket.closed and not keep(search, _exact_value(search, bracket)) and not bracket.refuted:
+        what = "The margin seems unbounded" if bracket.quantity.is_margin else "No limit was found"
+        search.note(f"{what}: the search ended at its cap, {spell(bracket.end)}.")
+
+
 def optimise(search: Search, quantity: Quantity) -> None:
     bracket = _far_end(search, quantity)
     if bracket is None:
         return
     search.wind_up, (problem, claim) = bracket.settle, quantity.at(bracket.end)
-    taps = plan.tap_stages(search, problem, claim)
-    for stage in taps:
+    if quantity.kind == "lyapunov":
+        lowest, _ = quantity.at(quantity.lower_slope)
+        if refute.refute(lowest, Claim("exponential"), search.clock):
+            _on_the_boundary(search, bracket)
+            _finish(search, bracket)
+            return
+    for stage in plan.tap_stages(search, problem, claim):
         if not bracket.closed:
             bracket.improve(stage)
     bracket.settle()
     if not bracket.closed and (bracket.good is None or bracket.rounding_failed):
         _grow(search, bracket)
         bracket.settle()
-    if bracket.good is None and quantity.kind == "lyapunov":
-        _on_the_boundary(search, bracket)
-    elif not bracket.closed:
+    if not bracket.closed:
         _refine(search, bracket)
     bracket.settle()
     if not bracket.closed and search.settings.lift is None:
@@ -177,7 +189,4 @@ def optimise(search: Search, quantity: Quantity) -> None:
     for ordered in plan.ordered_stages(search, problem, claim):
         if not bracket.closed:
             bracket.improve(ordered)
-    bracket.settle()
-    if bracket.closed and not keep(search, _exact_value(search, bracket)) and not bracket.refuted:
-        what = "The margin seems unbounded" if quantity.is_margin else "No limit was found"
-        search.note(f"{what}: the search ended at its cap, {spell(bracket.end)}.")
+    _finish(search, bracket)

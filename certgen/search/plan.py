@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from certgen.kernel.problem import Claim, Problem
@@ -142,7 +143,9 @@ def lmi_stages(
             ]
         promised = filters.promising(problem, lifts, varying, search.clock)
         for lift, pole, expected in promised:
-            yield [stage(lift, (pole,) * lift, expected)]
+            chain = stage(lift, (pole,) * lift, expected)
+            rough = settings.lift is None and (chain.heavy or lift < promised[-1][0])
+            yield [replace(chain, rough=rough)]
         if promised:
             return
         lifts = lifts[:2]

@@ -52,7 +52,8 @@ class TapStage:
     search: Search
     lift: int
     name = "LP + Riccati"
-    heavy = False
+    heavy = rough = False
+    expected = None
 
     def probe(self, problem: Problem, claim: Claim, precise: bool = False) -> Candidate | None:
         from certgen.search import fast
@@ -88,6 +89,7 @@ class LmiStage:
     ordered: int = 0
     heavy: bool = False
     expected: Fraction | None = None
+    rough: bool = False  # one solve near the expected margin is enough
     faces: bool = False  # every attempt is made on the boundary
 
     @property
@@ -118,16 +120,18 @@ class LmiStage:
     def probe(self, problem: Problem, claim: Claim, precise: bool = False) -> Candidate | None:
         if self.faces:
             proof = self.on_boundary(problem, claim)
-            return proof and Candidate(lambda: proof)
+            return Candidate(lambda: proof) if proof else None
         found = self._run(problem, claim, lambda attempt: attempt.in_doubles())
         tol = self.search.settings.tol
         asked = tol < Fraction(1, 10**8) or self.search.proof is None
         if precise and (found is None or found.margin < 1e-11):
             if not self.affordable(problem, claim, 300 if asked else 80):
-                return found and Candidate(found.certify)
+                return Candidate(found.certify) if found else None
             digits = 20 + len(str(tol.denominator // tol.numerator)) * 3 // 2
             found = self._run(problem, claim, lambda attempt: attempt.in_multiprecision(digits))
-        return found and Candidate(found.certify, None if precise else float(found.margin))
+        if found is None:
+            return None
+        return Candidate(found.certify, None if precise else float(found.margin))
 
     def estimate(self, problem: Problem, claim: Claim) -> Fraction | None:
         if claim.kind in ("gain", "h2"):

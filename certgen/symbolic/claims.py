@@ -46,6 +46,7 @@ class _Plan:
     supply: Matrix | None
     free_level: bool
     feedthrough: bool
+    direct_disturbance: bool
 
 
 def _popov_sites(problem: Problem, claim: Claim) -> tuple[int, ...]:
@@ -55,9 +56,9 @@ def _popov_sites(problem: Problem, claim: Claim) -> tuple[int, ...]:
         return ()
     if extra and nonzero(extra.Dvw):
         return ()
-    if extra and claim.kind == "h2":  # v has to be differentiable in spite of the noise
-        if any(dot(row, column) for row in plant.C for column in zip(*extra.Bw, strict=True)):
-            return ()
+    noise = list(zip(*extra.Bw, strict=True)) if extra and claim.kind == "h2" else []
+    if any(dot(row, column) for row in plant.C for column in noise):  # v is not differentiable
+        return ()
     # In an infinite sector nothing bounds ∫φ, so its decay cannot be shown.
     decays = phi.kind != "sector" or claim.kind in ("lyapunov", "supply")
     bounds = [phi.bounds[site[0]] for site in phi.sites]
@@ -77,6 +78,7 @@ def derive(problem: Problem, claim: Claim, template: Template) -> System:
             supply,
             claim.value is None,
             nonzero(problem.plant.D),
+            bool(problem.performance and nonzero(problem.performance.Dvw)),
         )
     )
 
@@ -128,13 +130,24 @@ def _supply(ring: Symbols, plan: _Plan, gain: Polynomial, loss: Polynomial) -> P
     return {("scale",): ring["level"][0] * gain - loss}
 
 
+def _sites_for_positivity(plan: _Plan) -> list[int]:
+    """The sites whose present φ helps to show V ≥ 0.
+
+    V knows that φ only through a Popov term. But it is by φ ≥ αv that ReLU bounds the present v.
+    """
+    shape = plan.shape
+    if shape.kind == "relu":
+        return [*range(len(shape.sites))]
+    return [site for site in plan.popov if shape.bounded[site]]
+
+
 def _useful(plan: _Plan, each: Inequality, condition: str) -> bool:
     shape = plan.shape
     present = [p for p in each.points if p.time == (0 if shape.continuous else shape.lift)]
     if each.name == "cap" and each.points[0].site not in plan.popov:
         return False
-    if condition == "positivity":  # V knows the present φ only through a Popov term
-        return all(p.site in plan.popov and shape.bounded[p.site] for p in present)
+    if condition == "positivity":
+        return all(point.site in _sites_for_positivity(plan) for point in present)
     if shape.has_potential and plan.function_values:
         # Time invariance lets V absorb every inequality that does not touch the present.
         covered = all(point.time > shape.lift - plan.ordered for point in each.points)
@@ -164,8 +177,8 @@ def _derive(plan: _Plan) -> System:
     elif shape.disturbances:
         decrease |= _supply(ring, plan, dot(w, w) if plan.kind == "gain" else zero, dot(z, z))
     if plan.ordered:
-        newest = slice(-plan.ordered, None)
-        form = ordered_form(ring["y"][newest] + ring["u"][newest], ring["f"][newest])
+        last = slice(-plan.ordered, None)
+        form = ordered_form(ring["y"][last] + ring["u"][last], ring["f"][last])
         decrease |= {key: -part for key, part in form.items()}
     quiet = shape.order + shape.width
     conditions = [
@@ -175,8 +188,9 @@ def _derive(plan: _Plan) -> System:
     positivity = {key: now for key, now, _ in v}
     if plan.kind != "supply":
         positivity["floor",] = -dot(ring["x"], ring["x"])
-    popov = [shape.order + c for s in plan.popov if shape.bounded[s] for c in shape.sites[s]]
-    conditions.append(condition("positivity", positivity, [*range(shape.order), *popov]))
+    present = [shape.order + c for s in _sites_for_positivity(plan) for c in shape.sites[s]]
+    present += range(quiet, shape.size) if present and plan.direct_disturbance else []
+    conditions.append(condition("positivity", positivity, [*range(shape.order), *present]))
 
     if plan.kind == "h2":
         step = ring["step"]
@@ -185,8 +199,8 @@ def _derive(plan: _Plan) -> System:
         noise |= _supply(ring, plan, ring.ring.one, dot(z, z))
         conditions.append(condition("noise", noise, [*range(quiet, shape.size)]))
     if plan.feedthrough:
-        present = [point for point in ring.points if point.is_sample][-len(shape.sites) :]
-        loop: Parts = {("well_posed", p.site): -dot(p.y, p.u) for p in present}
+        newest = [point for point in ring.points if point.is_sample][-len(shape.sites) :]
+        loop: Parts = {("well_posed", p.site): -dot(p.y, p.u) for p in newest}
         conditions.append(condition("well_posed", loop, [*range(shape.order, quiet)]))
     if plan.ordered:
         conditions += order_conditions(plan.ordered, unknowns)

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from sympy.polys.domains import QQ
 from sympy.polys.rings import PolyElement, ring
 
 from certgen.kernel.problem import Problem
 
-Polynomial = PolyElement
+Polynomial: TypeAlias = PolyElement
 
 
 @dataclass(frozen=True)
