@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from math import isqrt, lcm
+from math import gcd, isqrt, lcm
 from operator import mul
 from typing import NamedTuple
 
-from .reading import Matrix, Vector, afford
+from .reading import Matrix, Vector, afford, reserve
 
 Integers = list[list[int]]
 
@@ -20,27 +20,39 @@ class Row(NamedTuple):
     def at(self, i: int) -> Fraction:
         return Fraction(self.entries.get(i, 0), self.scale)
 
-    def bits(self) -> int:
-        return max(map(abs, [self.scale, *self.entries.values()])).bit_length()
-
 
 def variables(start: int, length: int) -> list[Row]:
     return [Row({i: 1}, 1) for i in range(start, start + length)]
 
 
-def common(denominators: Iterable[int], uses: int) -> int:
-    """The least common multiple, unless `uses` divisions by it would cost too much."""
-    result = 1
-    for denominator in set(denominators):
+def common(denominators: Iterable[int]) -> int:
+    """The least common multiple, unless it is too long."""
+    result, distinct = 1, set(denominators)
+    for denominator in distinct:
         result = lcm(result, denominator)
-        afford(uses, result.bit_length(), result.bit_length() // 8, "a common denominator")
+        reserve(len(distinct), result.bit_length(), "a common denominator")
     return result
+
+
+def _length(quotients: Sequence[tuple[int, int]]) -> int:
+    excess = (top.bit_length() - bottom.bit_length() for top, bottom in quotients)
+    return common(bottom for _, bottom in quotients).bit_length() + max([0, *excess])
+
+
+def height(*lists: Iterable[Fraction]) -> int:
+    """About the bits that these numbers need when written over their common denominator."""
+    return _length([x.as_integer_ratio() for numbers in lists for x in numbers])
+
+
+def span(rows: Iterable[Row]) -> int:
+    """The `height` of the coefficients of linear forms."""
+    return _length([(max(map(abs, row.entries.values()), default=0), row.scale) for row in rows])
 
 
 def combine(terms: Iterable[tuple[Fraction | int, Row]]) -> Row:
     """Σ coefficient · row."""
     used = [(c, row) for c, row in terms if c and row.entries]
-    scale = common((c.denominator * row.scale for c, row in used), 100 * len(used))
+    scale = common(c.denominator * row.scale for c, row in used)
     total: dict[int, int] = {}
     for c, row in used:
         factor = c.numerator * (scale // (c.denominator * row.scale))
@@ -49,11 +61,17 @@ def combine(terms: Iterable[tuple[Fraction | int, Row]]) -> Row:
     return Row({i: entry for i, entry in total.items() if entry}, scale)
 
 
-def apply(*terms: tuple[Matrix, Sequence[Row]]) -> list[Row]:
-    """Σ matrix · vector, for vectors of linear forms."""
+def apply(*terms: tuple[Matrix, Sequence[Row]], repeats: int = 1) -> list[Row]:
+    """Σ matrix · vector, for vectors of linear forms. The caller will ask `repeats` times."""
+    length = len(terms[0][0])
+    numbers = [c for M, _ in terms for line in M for c in line if c]
+    given = [row for _, rows in terms for row in rows]
+    width, bits, longest = max(len(row.entries) for row in given), span(given), height(numbers)
+    afford(repeats * len(numbers) * (width + 10), bits, longest + 60, "running the plant")
+    reserve(length * width, bits + longest, "running the plant")
     return [
         combine(pair for M, rows in terms for pair in zip(M[i], rows, strict=True))
-        for i in range(len(terms[0][0]))
+        for i in range(length)
     ]
 
 
@@ -62,20 +80,16 @@ def expand(products: Mapping[tuple[int, int], Fraction], rows: Sequence[Row], n:
     partners: dict[int, list[tuple[Fraction, Row]]] = {}
     for (i, j), c in products.items():
         partners.setdefault(i, []).append((c, rows[j]))
-    lengths = [row.bits() for row in rows]
-    longest = max(
-        ((c.numerator * c.denominator).bit_length() for c in products.values()), default=0
-    )
-    operations = sum(len(rows[j].entries) for _, j in products)
-    afford(operations, max(lengths), longest, "collecting a quadratic form")
+    bits, longest = span(rows), height(products.values())
+    operations = sum(len(rows[j].entries) + 4 for _, j in products)
+    operations += sum(len(rows[i].entries) * n for i in partners) // 2
+    afford(operations, bits + longest // 4, bits + longest, "a quadratic form")
+    reserve(n * max(n, len(partners) // 2), 2 * bits + longest, "a quadratic form")
     pairs = [(rows[i], combine(terms)) for i, terms in partners.items()]
-    scale = common((left.scale * right.scale for left, right in pairs), n * len(pairs))
-    afford(n * n, scale.bit_length(), 200_000, "storing a quadratic form")
+    scale = common(left.scale * right.scale for left, right in pairs)
     Q = [[0] * n for _ in range(n)]
     for left, right in pairs:
         factor = scale // (left.scale * right.scale)
-        operations = len(pairs) * len(left.entries) * len(right.entries) // 4
-        afford(operations, left.bits() + factor.bit_length(), right.bits(), "a quadratic form")
         for i, entry in left.entries.items():
             target, scaled = Q[i], entry * factor
             for j, other in right.entries.items():
@@ -83,17 +97,38 @@ def expand(products: Mapping[tuple[int, int], Fraction], rows: Sequence[Row], n:
     return [[Q[i][j] + Q[j][i] for j in range(n)] for i in range(n)]
 
 
-def height(numbers: Iterable[Fraction]) -> int:
-    """The bits that these numbers need when written over their common denominator."""
-    values = list(numbers)
-    scale = common((x.denominator for x in values), len(values))
-    return scale.bit_length() + max((x.numerator.bit_length() for x in values), default=0)
-
-
 def integers(M: Sequence[Sequence[Fraction]]) -> tuple[Integers, int]:
     """(N, d) with M = N / d and d > 0."""
-    scale = common((x.denominator for row in M for x in row), 100 * len(M) ** 2)
+    reserve(sum(map(len, M)), height(*M), "a matrix")
+    scale = common(x.denominator for row in M for x in row)
     return [[x.numerator * (scale // x.denominator) for x in row] for row in M], scale
+
+
+def times(X: Matrix, Y: Matrix) -> Matrix:
+    bits = height(*X) + height(*Y)
+    afford(len(X) * len(Y[0]) * (len(Y) // 2 + 8), bits, bits, "a product of matrices")
+    (left, a), (right, b) = integers(X), integers(turn(Y))
+    return tuple(tuple(Fraction(sum(map(mul, row, c)), a * b) for c in right) for row in left)
+
+
+def plus(X: Matrix, Y: Matrix, c: int = 1) -> Matrix:
+    """X + c·Y."""
+    return tuple(
+        tuple(x + c * y for x, y in zip(r, s, strict=True)) for r, s in zip(X, Y, strict=True)
+    )
+
+
+def turn(X: Matrix) -> Matrix:
+    return tuple(zip(*X, strict=True))
+
+
+def sandwich(X: Matrix, M: Matrix) -> Matrix:
+    """X M Xᵀ."""
+    return times(times(X, M), turn(X))
+
+
+def trace(X: Matrix) -> Fraction:
+    return sum((row[i] for i, row in enumerate(X)), Fraction(0))
 
 
 def restrict(Q: Integers, keep: Sequence[int]) -> Integers:
@@ -108,7 +143,7 @@ def is_positive(Q: Integers, strict: bool = False) -> bool:
         return False
     n, half = len(Q), [row[i].bit_length() // 2 + 1 for i, row in enumerate(Q)]
     for bits in (60, 240, 960):
-        afford(n**3 // 2, bits, bits, "a test of definiteness")
+        afford(n**3, bits, 2 * bits, "a test of definiteness")
         # S is congruent to Q, but for an error in [0, 1) in each entry.
         S = [[(Q[i][j] << 2 * bits) >> (half[i] + half[j]) for j in range(n)] for i in range(n)]
         L = _factor(S, -(n << (bits + 1)))
@@ -165,45 +200,44 @@ def _eliminate(Q: Integers, strict: bool) -> bool:
 
 
 def characteristic(A: Matrix) -> Vector:
-    """det(zI − A) in descending powers, by the Faddeev–LeVerrier recursion in integers."""
-    N, scale = integers(A)
-    n, bits = len(A), height(x for row in A for x in row)
-    sparse = [[(j, entry) for j, entry in enumerate(row) if entry] for row in N]
-    afford(n * n * sum(map(len, sparse)), bits, n * bits, "a characteristic polynomial")
-    M, result = [[int(i == j) for j in range(n)] for i in range(n)], [Fraction(1)]
-    for k in range(1, n + 1):
-        M = [[sum(entry * M[j][c] for j, entry in row) for c in range(n)] for row in sparse]
-        coefficient = -sum(M[i][i] for i in range(n)) // k
-        result.append(Fraction(coefficient, scale**k))
-        for i in range(n):
-            M[i][i] += coefficient
-    return tuple(result)
+    """det(zI − A) in descending powers, by Berkowitz's recursion over the leading blocks."""
+    (N, scale), n, bits = integers(A), len(A), height(*A)
+    afford(n**4 // 4 + n, bits, n * bits // 2, "a characteristic polynomial")
+    p = [1]
+    for k, row in enumerate(N):
+        series, column = [1, -row[k]], [above[k] for above in N[:k]]
+        for _ in range(k):
+            series.append(-sum(map(mul, row, column)))
+            column = [sum(map(mul, above, column)) for above in N[:k]]
+        p = [sum(map(mul, p, series[i::-1])) for i in range(k + 2)]
+    return tuple(Fraction(c, scale**k) for k, c in enumerate(p))
 
 
 def roots_within(polynomial: Vector, edge: Fraction, continuous: bool) -> bool:
     """True: every root has modulus (or real part) below `edge`. False: one has not.
 
-    These are the tests of Schur and Cohn and of Routh. The polynomial is monic, and an edge for
-    the modulus is positive.
+    The substitution z = edge·(1 + s)/(1 − s), or z = s + edge, leaves Routh's test on q(s). The
+    polynomial is monic, and an edge for the modulus is positive.
     """
-    p, n = list(polynomial), len(polynomial) - 1
-    bits = n * (height(p) + n * height([edge]))
-    afford(n * n // 16, bits, bits, "a test on roots")
-    if continuous:
-        for stop in range(n, 0, -1):  # p(s + edge)
-            for k in range(stop):
-                p[k + 1] += edge * p[k]
-    else:
-        p = [c / edge**k for k, c in enumerate(p)]  # p(edge · z)
-    while len(p) > 1:
-        if continuous:
-            if p[1] <= 0:
-                return False
-            padded, ratio = [*p, Fraction(0)], p[0] / p[1]
-            p = [p[k] - (0 if k % 2 else ratio * padded[k + 1]) for k in range(1, len(p))]
-        else:
-            ratio = p[-1] / p[0]
-            if abs(ratio) >= 1:
-                return False
-            p = [p[k] - ratio * p[-1 - k] for k in range(len(p) - 1)]
+    n, (top, bottom) = len(polynomial) - 1, edge.as_integer_ratio()
+    bits = n * (height(polynomial) + n * height([edge]))
+    afford(n * n // 16 + n, bits, bits, "a test on roots")
+    above, below = ((bottom, top), (0, bottom)) if continuous else ((top, top), (-bottom, bottom))
+    (p,), _ = integers([polynomial])
+    q, power = p[:1], [1]
+    for c in p[1:]:  # Horner's rule for p(above / below) · belowⁿ
+        power = _stretch(power, *below)
+        q = [x + c * y for x, y in zip(_stretch(q, *above), power, strict=True)]
+    upper, lower = q[0::2], q[1::2]
+    while lower:
+        if upper[0] <= 0 or lower[0] <= 0:
+            return False
+        row = [lower[0] * x - upper[0] * y for x, y in zip(upper, [*lower, 0], strict=False)][1:]
+        content = gcd(*row) or 1
+        upper, lower = lower, [x // content for x in row]
     return True
+
+
+def _stretch(p: list[int], slope: int, offset: int) -> list[int]:
+    """p(s) · (slope·s + offset), in descending powers."""
+    return [slope * x + offset * y for x, y in zip([*p, 0], [0, *p], strict=True)]

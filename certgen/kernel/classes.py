@@ -4,8 +4,9 @@ import re
 from fractions import Fraction
 from typing import Any
 
+from .algebra import height
 from .problem import Nonlinearity
-from .reading import brief, expect, number, require
+from .reading import afford, brief, expect, number, require
 from .window import Form, Window
 
 
@@ -68,15 +69,12 @@ def _two_points(form: Form, c: Fraction, name: str, i: int, j: int, window: Wind
     mirror = name in ("mirror", "monotone_mirror")
     if (mirror and not phi.odd) or ((i - j) % len(window.sites) and phi.channels != "repeated"):
         return False
-    cross = c if mirror else -c
+    cross, operator = c if mirror else -c, phi.kind == "slope" and phi.channels == "operator"
     if name in ("pair", "mirror") and has_potential(phi):
         add_value(form, c, "f", i, window)
         add_value(form, c, "g", j, window)
         form.dot(cross, y[i], u[j])
-    elif name in ("monotone", "monotone_mirror") and (phi.kind, phi.channels) == (
-        "slope",
-        "operator",
-    ):
+    elif name in ("monotone", "monotone_mirror") and operator:
         for first, second in ((i, j), (j, i)):
             add_value(form, c, "g", first, window)
             form.dot(cross, y[first], u[second])
@@ -91,10 +89,12 @@ def _two_points(form: Form, c: Fraction, name: str, i: int, j: int, window: Wind
 def subtract_multiplier(form: Form, weights: Any, where: str, window: Window) -> None:
     """Subtract Σ weight × inequality: a quantity that is nonnegative on every trajectory."""
     expect(isinstance(weights, dict), f"{where}: expected an object, found {brief(weights)}")
-    for label, text in weights.items():
+    numbers = [number(text, where) for text in weights.values()]
+    bits = height(numbers)
+    afford(10 * len(numbers) * len(window.sites[0]), bits, bits, "adding up the weights")
+    for label, weight in zip(weights, numbers, strict=True):
         found = re.fullmatch(r"([a-z_]+)\(([0-9]{1,5})(?:,([0-9]{1,5}))?\)", label)
         at = [int(i) for i in found.groups()[1:] if i] if found else []
-        weight = number(text, where)
         require(weight >= 0, f"{where}: the weight of {brief(label)} is negative")
         known = False
         if found and max(at) in window.points:

@@ -2,10 +2,32 @@
 
 from fractions import Fraction
 from itertools import pairwise
+from operator import mul
 from typing import Any
 
-from .algebra import characteristic, height, integers, is_positive, roots_within
-from .problem import ONE, ZERO, Bounds, Claim, Performance, Problem, identity, supply_matrix
+from .algebra import (
+    characteristic,
+    height,
+    integers,
+    is_positive,
+    plus,
+    roots_within,
+    sandwich,
+    times,
+    trace,
+    turn,
+)
+from .problem import (
+    ONE,
+    ZERO,
+    Bounds,
+    Claim,
+    Performance,
+    Problem,
+    diagonal,
+    identity,
+    supply_matrix,
+)
 from .reading import (
     Matrix,
     afford,
@@ -22,37 +44,8 @@ from .reading import (
 MAX_PERIOD = 2000
 
 
-def _times(X: Matrix, Y: Matrix) -> Matrix:
-    (left, a), (right, b) = integers(X), integers(Y)
-    bits = sum(height(x for row in M for x in row) for M in (X, Y))
-    afford(len(X) * len(Y[0]) * (len(Y) // 4 + 8), bits, bits, "a product of matrices")
-    columns = list(zip(*right, strict=True))
-    return tuple(
-        tuple(Fraction(sum(x * y for x, y in zip(row, c, strict=True)), a * b) for c in columns)
-        for row in left
-    )
-
-
-def _plus(X: Matrix, Y: Matrix, c: int = 1) -> Matrix:
-    return tuple(
-        tuple(x + c * y for x, y in zip(r, s, strict=True)) for r, s in zip(X, Y, strict=True)
-    )
-
-
-def _turn(X: Matrix) -> Matrix:
-    return tuple(zip(*X, strict=True))
-
-
-def _sandwich(X: Matrix, M: Matrix) -> Matrix:
-    return _times(_times(X, M), _turn(X))
-
-
-def _trace(X: Matrix) -> Fraction:
-    return sum((row[i] for i, row in enumerate(X)), ZERO)
-
-
 def _inverse(X: Matrix) -> Matrix:
-    n, bits = len(X), len(X) * height(x for row in X for x in row)
+    n, bits = len(X), len(X) * height(*X)
     afford(n**3, bits, bits, "closing the loop")
     rows = [[*row, *unit] for row, unit in zip(X, identity(n), strict=True)]
     for i in range(n):
@@ -78,18 +71,15 @@ class LinearLoop:
         require(phi.channels != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
         for gain, bounds in zip(gains, phi.bounds, strict=True):
             require(_within(gain, bounds), f"the gain {spell(gain)} lies outside the class")
-        unit = identity(len(gains))
-        K = tuple(
-            tuple(plant.sign * k * x for x in row) for k, row in zip(gains, unit, strict=True)
-        )
+        unit, K = identity(len(gains)), diagonal([plant.sign * gain for gain in gains])
         # e = feedback · (C x + Dvw w)
-        self.plant, self.feedback = plant, _times(K, _inverse(_plus(unit, _times(plant.D, K), -1)))
+        self.plant, self.feedback = plant, times(K, _inverse(plus(unit, times(plant.D, K), -1)))
         self.A = self._closed(plant.A, plant.B, plant.C)
         self.polynomial = characteristic(self.A)
         self.edge = ZERO if plant.continuous else ONE
 
     def _closed(self, direct: Matrix, from_e: Matrix, to_v: Matrix) -> Matrix:
-        return _plus(direct, _times(from_e, _times(self.feedback, to_v)))
+        return plus(direct, times(from_e, times(self.feedback, to_v)))
 
     def performance(self, extra: Performance | None) -> tuple[Matrix, Matrix, Matrix]:
         """B, C and D of the closed loop from w to z."""
@@ -126,14 +116,16 @@ def check_sinusoid(problem: Problem, claim: Claim, value: Any) -> None:
     x, w = matrix(data["state"], "state", len(B), 2), matrix(data["input"], "input", len(B[0]), 2)
     require(re >= 0 if problem.plant.continuous else re**2 + im**2 >= 1, "the sinusoid decays")
     rotation = ((re, im), (-im, re))
+    bits = len(B) * height((re, im)) + height(loop.polynomial)
+    afford(10 * len(B), bits, bits, "evaluating the characteristic polynomial")
     residue: Matrix = ((ZERO, ZERO),)
     for coefficient in loop.polynomial:
-        residue = _plus(_times(residue, rotation), ((coefficient, ZERO),))
+        residue = plus(times(residue, rotation), ((coefficient, ZERO),))
     require(any(residue[0]), "the point is a pole, so the state may not be reachable")
-    moved = _plus(_times(loop.A, x), _times(B, w))
-    require(moved == _times(x, rotation), "the sinusoid does not solve the loop's equations")
-    signals = w + _plus(_times(C, x), _times(D, w))
-    supplied = _trace(_sandwich(_turn(signals), supply_matrix(extra, claim))) if extra else ZERO
+    moved = plus(times(loop.A, x), times(B, w))
+    require(moved == times(x, rotation), "the sinusoid does not solve the loop's equations")
+    signals = w + plus(times(C, x), times(D, w))
+    supplied = trace(sandwich(turn(signals), supply_matrix(extra, claim))) if extra else ZERO
     require(supplied < 0, "the sinusoid does not violate the claim")
 
 
@@ -147,11 +139,11 @@ def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
     stable = roots_within(loop.polynomial, loop.edge, problem.plant.continuous)
     require(stable, "the linear member is not stable, so it has no stationary covariance")
     if problem.plant.continuous:
-        drift = _plus(_times(loop.A, X), _turn(_times(loop.A, X)))
+        drift = plus(times(loop.A, X), turn(times(loop.A, X)))
     else:
-        drift = _plus(_sandwich(loop.A, X), X, -1)
-    require(is_positive(integers(_plus(drift, _sandwich(B, noise)))[0]), "X is not a lower bound")
-    power = _trace(_plus(_sandwich(C, X), _sandwich(D, noise)))
+        drift = plus(sandwich(loop.A, X), X, -1)
+    require(is_positive(integers(plus(drift, sandwich(B, noise)))[0]), "X is not a lower bound")
+    power = trace(plus(sandwich(C, X), sandwich(D, noise)))
     require(claim.value and power > claim.value**2, "the variance does not exceed the bound")
 
 
@@ -174,16 +166,17 @@ def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:
         require(not v or _within(e / v, phi.bounds[0]), f"φ({spell(v)}) lies outside the class")
         require(not phi.odd or values.get(-v) == -e, f"φ is not odd at v = {spell(v)}")
     outputs = vector(data["outputs"], "outputs", count(data["outputs"], "outputs", MAX_PERIOD))
-    x = start = _turn((vector(data["state"], "state", len(plant.A)),))
-    require(any(entry for (entry,) in start), "the zero orbit is no counterexample")
-    system = tuple(a + b for a, b in zip(plant.A + plant.C, plant.B + plant.D, strict=True))
-    bits = height(entry for row in system for entry in row)
+    x = start = vector(data["state"], "state", len(plant.A))
+    require(any(start), "the zero orbit is no counterexample")
+    system = [a + b for a, b in zip(plant.A + plant.C, plant.B + plant.D, strict=True)]
+    (rows, scale), longest = integers(system), height(*system)
     for v in outputs:
         require(v in values, f"the output {spell(v)} is not a point of the graph")
-        x = (*x, (plant.sign * values[v],))
-        length = bits + height(entry for (entry,) in x)
-        afford(len(outputs) * len(x) * (len(x) // 4 + 8), length, length, "replaying the orbit")
-        moved = _times(system, x)
-        require(moved[-1] == (v,), f"the plant's output is not the stated {spell(v)}")
+        given = (*x, plant.sign * values[v])
+        bits = longest + height(given)
+        afford(len(outputs) * len(rows) * (len(x) // 4 + 8), bits, bits, "replaying the orbit")
+        (column,), divisor = integers([given])
+        moved = tuple(Fraction(sum(map(mul, row, column)), scale * divisor) for row in rows)
+        require(moved[-1] == v, f"the plant's output is not the stated {spell(v)}")
         x = moved[:-1]
     require(x == start, "the orbit does not close")

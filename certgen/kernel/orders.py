@@ -35,10 +35,10 @@ def subtract_ordered(form: Form, value: Any, window: Window) -> None:
     for name in orders:
         require(name in given, f"the ordered multiplier lacks the order '{name}'")
     expect(len(given) == len(orders), "orders: there is a key that names no order")
-    bits = k * height([*m, *(x for row in M for x in row)])
-    afford(len(orders) * (2 * k) ** 3, bits, bits, "the ordered multiplier")
     for name, order in orders.items():
         N = symmetric(given[name], f"order '{name}'", 2 * k)
+        bits = k * height(m, *M, *N)
+        afford(len(orders) * (2 * k) ** 3, bits, bits, "the ordered multiplier")
         require(min(map(min, N)) >= 0, f"the matrix of the order '{name}' has a negative entry")
         require(_copositive(M, m, N, order), f"the ordered multiplier fails in the order '{name}'")
     signals = [i for (i,) in window.y[-k:] + window.u[-k:]]

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from .algebra import Row, apply, height, integers, is_positive
+from .algebra import Row, apply, combine, integers, is_positive, variables
 from .reading import (
     MAX_CHANNELS,
     MAX_STATES,
     Matrix,
     Vector,
-    afford,
     choice,
     count,
     expect,
@@ -108,8 +107,13 @@ def nonzero(M: Matrix) -> bool:
     return any(any(row) for row in M)
 
 
+def diagonal(entries: list[Fraction]) -> Matrix:
+    places = range(len(entries))
+    return tuple(tuple(entries[i] if i == j else ZERO for j in places) for i in places)
+
+
 def identity(n: int) -> Matrix:
-    return tuple(tuple(ONE if i == j else ZERO for j in range(n)) for i in range(n))
+    return diagonal([ONE] * n)
 
 
 def read_problem(value: Any) -> Problem:
@@ -148,25 +152,23 @@ def _polynomials(value: Any, where: str, m: int) -> list[list[Vector]]:
 
 
 def _check_transfer(transfer: Transfer, A: Matrix, B: Matrix, C: Matrix, D: Matrix) -> None:
-    """den·(D + Σ C Aᵏ B z⁻ᵏ⁻¹) = num. By Cayley–Hamilton, n powers below z⁰ settle the rest."""
+    """Each entry answers the input sequence den with num, and then with zeros.
+
+    By Cayley–Hamilton, n zeros settle the rest. Variable i·m + j marks the input for entry (i, j).
+    """
     n, m = len(A), len(C)
-    terms = n + max(len(den) for row in transfer for _, den in row)
-    bits = height(x for M in (A, B, C) for row in M for x in row)
-    given = max(height(den) for row in transfer for _, den in row)
-    operations = terms * m * (sum(1 for row in A + C for x in row if x) + m * terms)
-    afford(operations, terms * bits, bits + given, "checking the transfer function")
-    unit = [Row({j: 1}, 1) for j in range(m)]
-    markov, x = [apply((D, unit))], apply((B, unit))
-    for _ in range(terms - 1):
-        markov.append(apply((C, x)))
-        x = apply((A, x))
-    for i, row in enumerate(transfer):
-        for j, (num, den) in enumerate(row):
-            require(den[0] and len(num) <= len(den), "num/den is improper, or den starts with 0")
-            wanted = (ZERO,) * (len(den) - len(num)) + num + (ZERO,) * n
-            for k, coefficient in enumerate(wanted):
-                (found,) = apply(((den[: k + 1],), [h[i] for h in markov[k::-1][: len(den)]]))
-                require(found.at(j) == coefficient, "A, B, C, D do not realise the stated num/den")
+    pairs = [pair for row in transfer for pair in row]
+    for num, den in pairs:
+        require(den[0] and len(num) <= len(den), "num/den is improper, or den starts with 0")
+    steps = n + max(len(den) for _, den in pairs)
+    inputs = [den + (ZERO,) * steps for _, den in pairs]
+    wanted = [(ZERO,) * (len(den) - len(num)) + num + (ZERO,) * steps for num, den in pairs]
+    marks, x = variables(0, m * m), [Row({}, 1)] * n
+    for k in range(steps):
+        e = [combine((inputs[i][k], marks[i]) for i in range(j, m * m, m)) for j in range(m)]
+        v, x = apply((C, x), (D, e), repeats=steps), apply((A, x), (B, e), repeats=steps)
+        agrees = all(v[i // m].at(i) == wanted[i][k] for i in range(m * m))
+        require(agrees, "A, B, C, D do not realise the stated num/den")
 
 
 def _algorithm(value: Any) -> Algorithm:
@@ -177,7 +179,7 @@ def _algorithm(value: Any) -> Algorithm:
 
 
 def _realise(algorithm: Algorithm) -> Plant:
-    """The state is (x, x⁻), or x alone where x⁻ is not used, counted from the minimiser."""
+    """The state is (x, x⁻), or x alone where x⁻ is not used, counted from a stationary point."""
     step, beta, eta = algorithm.step, algorithm.momentum, algorithm.lookahead
     if not beta and not eta:
         return Plant(False, -1, ((ONE,),), ((step,),), ((ONE,),), ((ZERO,),))
@@ -237,9 +239,8 @@ def _performance(value: Any, plant: Plant, algorithm: bool) -> Performance:
 
 def read_claim(value: Any, problem: Problem) -> Claim:
     data = table(value, "claim", "kind", "rate bound constant holds")
-    kind = choice(
-        data["kind"], "claim", ("exponential", "lyapunov", "rate", "gain", "supply", "h2")
-    )
+    kinds = ("exponential", "lyapunov", "rate", "gain", "supply", "h2")
+    kind = choice(data["kind"], "claim", kinds)
     holds = flag(data.get("holds", True), "holds")
     key = {"rate": "rate", "gain": "bound", "h2": "bound"}.get(kind)
     for other in ("rate", "bound"):
@@ -273,7 +274,4 @@ def supply_matrix(extra: Performance, claim: Claim) -> Matrix:
     if claim.value is None:
         return extra.supply or ()
     weight = claim.value**2 if claim.kind == "gain" else ZERO
-    diagonal = [weight] * len(extra.Bw[0]) + [-ONE] * len(extra.Cz)
-    return tuple(
-        tuple(d * x for x in row) for d, row in zip(diagonal, identity(len(diagonal)), strict=True)
-    )
+    return diagonal([weight] * len(extra.Bw[0]) + [-ONE] * len(extra.Cz))

@@ -3,11 +3,11 @@
 from fractions import Fraction
 from typing import Any
 
-from .algebra import Integers, apply, combine, height, is_positive, restrict
+from .algebra import Integers, apply, is_positive, restrict, sandwich, times, trace, turn
 from .classes import add_integral, add_value, has_integral, has_potential, subtract_multiplier
 from .orders import subtract_ordered
 from .problem import ONE, ZERO, Claim, Problem, nonzero, supply_matrix
-from .reading import MAX_LIFT, afford, expect, number, require, symmetric, table, vector
+from .reading import MAX_LIFT, expect, number, require, symmetric, table, vector
 from .window import Form, Window
 
 
@@ -114,19 +114,11 @@ class Proof:
 
     def noise_power(self) -> Fraction:
         """What the present noise adds, in the mean, to V⁺ + |z|² or to V̇."""
-        window, total = self.window, ZERO
-        step, z = ([window.rows[i] for i in signal] for signal in (window.step, window.z))
-        covariance = window.extra.covariance if window.extra else ()
-        w = [window.rows[j] for j in window.w]
-        step = [combine((row.at(j), window.rows[j]) for j in window.w) for row in step]
-        mixed = apply((covariance, w))
-        bits = height(x for M in (self.P, covariance) for row in M for x in row)
-        bits += max(row.bits() for row in step + z)
-        afford(window.size * (window.order + len(w) ** 2) * 8, bits, bits, "the noise power")
-        for left, right in zip(step + z, apply((self.P, step)) + z, strict=True):
-            spread = combine((left.at(j), row) for j, row in zip(window.w, mixed, strict=True))
-            total += sum(spread.at(j) * right.at(j) for j in window.w)
-        return total
+        window, extra = self.window, self.window.extra
+        assert extra is not None  # read_claim has seen to it
+        G = tuple(tuple(window.rows[i].at(j) for j in window.w) for i in window.step)
+        stored = times(sandwich(turn(G), self.P), extra.covariance)
+        return trace(stored) + trace(sandwich(extra.Dzw, extra.covariance))
 
 
 def _nonnegative(form: Form, window: Window, keep: list[int], name: str) -> Integers:
@@ -138,32 +130,33 @@ def _nonnegative(form: Form, window: Window, keep: list[int], name: str) -> Inte
     return Q
 
 
+def _strict(proof: Proof, decrease: Form, Q: Integers) -> None:
+    """With w = 0, V must lose a fixed share of everything that it is made of."""
+    window, v = proof.window, Form()
+    idle = {i for i in window.phi if not Q[i][i]} | window.disturbances
+    rest = restrict(Q, [i for i in range(window.size) if i not in idle])
+    require(is_positive(rest, strict=True), "the decrease of V is not strict")
+    if proof.problem.plant.continuous:  # in discrete time, f ≤ y·u is bounded by |ξ|²
+        proof.add_v(v, ONE)
+        for (letter, i), c in v.values.items():
+            lost = decrease.values[letter, i]
+            require(c <= 0 or lost > 0, f"the decrease is not strict in {letter}({i})")
+
+
 def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
     """Return only if the claim is true."""
     proof = Proof(problem, claim, value)
-    window, continuous = proof.window, problem.plant.continuous
-    every = list(range(window.size))
-    Q = restrict(window.matrix(proof.feedthrough()), window.phi)
-    require(
-        not nonzero(problem.plant.D) or is_positive(Q, strict=True),
-        "the loop is not shown to be well-posed: v = Cx + De may have no solution, or several",
-    )
-
-    decrease = proof.decrease()
+    window, feedthrough = proof.window, proof.feedthrough()
+    if nonzero(problem.plant.D):
+        require(
+            is_positive(restrict(window.matrix(feedthrough), window.phi), strict=True),
+            "the loop is not shown to be well-posed: v = Cx + De may have no solution, or several",
+        )
+    every, decrease = list(range(window.size)), proof.decrease()
     keep = [i for i in every if claim.kind != "h2" or i not in window.w]
     Q = _nonnegative(decrease, window, keep, "decrease")
     if claim.kind in ("exponential", "gain", "h2"):
-        # With w = 0, V must lose a fixed share of everything that it is made of.
-        idle = {i for i in window.phi if not Q[i][i]} | window.disturbances
-        strict = restrict(Q, [i for i in every if i not in idle])
-        require(is_positive(strict, strict=True), "the decrease of V is not strict")
-        v = Form()
-        proof.add_v(v, ONE)
-        for key, c in v.values.items():
-            if continuous and c > 0:
-                require(
-                    decrease.values[key] > 0, f"the decrease is not strict in {key[0]}({key[1]})"
-                )
+        _strict(proof, decrease, Q)
     if claim.kind == "h2" and claim.value:
         require(proof.noise_power() <= claim.value**2, "the noise adds more than the bound allows")
 
@@ -171,5 +164,5 @@ def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
     _nonnegative(proof.positivity(), window, every, "positivity")
     require(claim.constant or "ceiling" not in proof.data, "there is a ceiling, but no constant")
     if claim.constant:
-        keep = [*window.x, *window.phi] if continuous else every
+        keep = [*window.x, *window.phi] if problem.plant.continuous else every
         _nonnegative(proof.ceiling(claim.constant), window, keep, "ceiling")

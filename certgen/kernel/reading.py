@@ -8,12 +8,16 @@ from fractions import Fraction
 from typing import Any
 
 MAX_BYTES = 32_000_000
+MAX_ITEMS = 1_000_000
 MAX_DIGITS = 20_000
 MAX_STATES = 100
 MAX_CHANNELS = 32
 MAX_LIFT = 300
 MAX_VARIABLES = 500
-MAX_WORK = 4 * 10**10
+MAX_BITS = 500_000  # in the numbers of one matrix or form, over their common denominator
+MAX_WORK = 4 * 10**10  # products of 30-bit words in one stage
+MAX_STORED = 2 * 10**9  # bits in one matrix
+ADVICE = "use fewer digits or states, or a smaller lift"
 
 Vector = tuple[Fraction, ...]
 Matrix = tuple[Vector, ...]
@@ -40,11 +44,13 @@ def expect(condition: object, reason: str) -> None:
 def afford(count: int, bits: int, other_bits: int, task: str) -> None:
     """Refuse, before they start, `count` products of two integers of these lengths."""
     work = count * (100 + (1 + bits // 30) * (1 + other_bits // 30))
-    expect(
-        work <= MAX_WORK,
-        f"{task} is past the checker's limit on work: use fewer digits or "
-        "states, or a smaller lift",
-    )
+    expect(work <= MAX_WORK, f"{task} is past the checker's limit on work: {ADVICE}")
+
+
+def reserve(count: int, bits: int, task: str) -> None:
+    """Refuse, before they exist, `count` integers of this length."""
+    fits = bits <= MAX_BITS and count * bits <= MAX_STORED
+    expect(fits, f"{task} is past the checker's limit on memory: {ADVICE}")
 
 
 def brief(value: object) -> str:
@@ -62,6 +68,8 @@ def read_json(text: str) -> Any:
         raise InputError(f"every number of a certificate is a string; found a bare {number[:30]}")
 
     expect(len(text) <= MAX_BYTES, f"the certificate is past the limit of {MAX_BYTES} bytes")
+    marks = sum(map(text.count, ",[{"))
+    expect(marks <= MAX_ITEMS, f"the certificate is past the limit of {MAX_ITEMS} items")
     try:
         return json.loads(
             text, object_pairs_hook=unique, parse_int=bare, parse_float=bare, parse_constant=bare
@@ -96,13 +104,13 @@ def flag(value: Any, where: str) -> bool:
 
 def number(value: Any, where: str) -> Fraction:
     """An integer, decimal or quotient. Decimal gets round Python's limit on integer strings."""
-    pattern = r"(-?[0-9]+(?:\.[0-9]+)?)(?:/(0*[1-9][0-9]*))?"
+    pattern = r"(-?[0-9]+)(?:\.([0-9]+))?(?:/(0*[1-9][0-9]*))?"
     found = re.fullmatch(pattern, value) if isinstance(value, str) else None
     if found is None:
         raise InputError(f'{where}: expected a number such as "-3/4", found {brief(value)}')
-    top, bottom = found[1], found[2]
     expect(len(value) <= MAX_DIGITS, f"{where}: a number is past the limit of {MAX_DIGITS} digits")
-    return Fraction(Decimal(top)) / int(Decimal(bottom)) if bottom else Fraction(Decimal(top))
+    whole, decimals, bottom = found.groups("")
+    return Fraction(int(Decimal(whole + decimals)), int(Decimal(bottom or 1)) * 10 ** len(decimals))
 
 
 def spell(value: Fraction | None) -> str:

@@ -18,9 +18,12 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
         lines = [
             f"x+ = x + {spell(method.momentum)} (x - x-) - {spell(method.step)} "
             f"{'(phi(v) + w)' if extra else 'phi(v)'} with v = x + {spell(method.lookahead)} "
-            f"(x - x-), phi = grad f, x counted from the minimiser{', z = v' if extra else ''}, "
+            f"(x - x-), phi = grad f, x counted from a stationary point of f"
+            f"{', z = v' if extra else ''}, "
             f"in {'every dimension' if method.any_dimension else 'one dimension'}"
         ]
+        if len(plant.A) > 1:
+            lines.append("whose state is the pair (x, x-): below, x(t) stands for that pair")
     else:
         step, sign = "dx/dt" if plant.continuous else "x+", "-" if plant.sign < 0 else ""
         lines = [f"{step} = Ax + Be, v = Cx + De, e = {sign}phi(v)", _matrices(plant, "A B C D")]
@@ -52,22 +55,31 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
     # With an infinite slope and no feedthrough, nothing bounds φ(v) by a multiple of |x|.
     linear = nonzero(problem.plant.D) or all(b is not None for _, b in problem.nonlinearity.bounds)
     size = "c |x(0)|" if linear or claim.constant else "c sqrt(V(x(0)))"
+    some = "c" if linear else "c and some continuous V with V(0) = 0"
     stable = "globally exponentially stable"
     if not linear:
-        stable = f"globally asymptotically stable, and |x(t)| decays exponentially from {size}"
+        stable = (
+            f"globally asymptotically stable, and |x(t)| decays exponentially from {size} "
+            f"for some {some}"
+        )
     decay = f"exp(-{value} t)" if continuous else f"({value})^t"
-    constant = f"c = {spell(claim.constant)}" if claim.constant else "some c"
+    constant = f"c = {spell(claim.constant)}" if claim.constant else f"some {some}"
+    noise = "white noise w whose intensity is the covariance"
+    if not continuous:
+        noise = (
+            "noise w(t) of mean zero, independent of v(t) and of the past, with "
+            "E[w_i . w_j] = covariance[i][j]"
+        )
     total = "integral" if continuous else "sum"
     return {
         "exponential": f"the origin is {stable}",
-        "lyapunov": f"the origin is Lyapunov stable, with |x(t)| <= {size} for some c",
+        "lyapunov": f"the origin is Lyapunov stable, with |x(t)| <= {size} for some {some}",
         "rate": f"|x(t)| <= {size} {decay} with {constant}",
         "gain": f"from rest the gain from w to z is at most {value}, and with w = 0 the origin "
         f"is {stable}",
         "supply": f"from rest the {total} of (w, z)' supply (w, z) up to any time is nonnegative",
-        "h2": f"from rest, for white noise w with E[w_i . w_j] = covariance[i][j], the long-run "
-        f"mean of E|z|^2 is at most ({value})^2, and with "
-        f"w = 0 the origin is {stable}",
+        "h2": f"from rest, for {noise}, the long-run mean of E|z|^2 is at most ({value})^2, and "
+        f"with w = 0 the origin is {stable}",
     }[claim.kind]
 
 

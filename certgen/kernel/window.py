@@ -6,10 +6,11 @@ site of φ at one of the ℓ + 1 times of the window, and has the number time ·
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 
-from .algebra import Integers, Row, apply, combine, expand, height, variables
+from .algebra import Integers, Row, apply, combine, expand, height, span, variables
 from .problem import Problem
-from .reading import MAX_VARIABLES, Matrix, Vector, afford, expect
+from .reading import MAX_VARIABLES, Matrix, Vector, afford, expect, reserve
 
 Value = tuple[str, int]  # ("f", point) or ("g", point): a number known to be nonnegative
 
@@ -28,6 +29,9 @@ class Form:
 
     def bilinear(self, c: Fraction, M: Matrix, left: Sequence[int], right: Sequence[int]) -> None:
         """Add c · leftᵀ M right."""
+        entries, bits = len(left) * len(right), height([c]) + height(*M)
+        afford(entries, bits, bits, "a quadratic form")
+        reserve(2 * entries, bits, "a quadratic form")
         for i, row in zip(left, M, strict=True):
             for j, entry in zip(right, row, strict=True):
                 if entry:
@@ -52,7 +56,6 @@ class Window:
             f"the lifted system has {self.size} variables, past the "
             f"limit of {MAX_VARIABLES}: use a smaller lift",
         )
-        self._afford(0 if plant.continuous else lift)
         self.rows = variables(0, self.size)
         self.state, self.x = range(self.order), range(n)
         self.phi, self.w = range(self.order, self.order + m), range(self.order + m, self.size)
@@ -66,15 +69,6 @@ class Window:
         step, z = self._filters() if plant.continuous else self._delays()
         self.step, self.z = self.name(step), self.name(z)  # step is ξ⁺ or dξ/dt
 
-    def _afford(self, steps: int) -> None:
-        plant, extra = self.problem.plant, self.extra
-        parts = [plant.A, plant.B, plant.C] + ([extra.Bw] if extra else [])
-        entries = [x for M in parts for row in M for x in row if x]
-        bits, steps = height(entries), steps + 1
-        afford(
-            steps * len(entries) * self.size // 4, steps * bits, bits + 3000, "the lifted system"
-        )
-
     def name(self, rows: list[Row]) -> list[int]:
         self.rows += rows
         return list(range(len(self.rows) - len(rows), len(self.rows)))
@@ -86,12 +80,13 @@ class Window:
         """The plant's equations: x⁺ (or ẋ), v and z."""
         plant, extra = self.problem.plant, self.extra
         e = [combine([(plant.sign, row)]) for row in phi]
+        run = partial(apply, repeats=1 if plant.continuous else self.lift + 1)
         if extra is None:
-            return [apply((plant.A, x), (plant.B, e)), apply((plant.C, x), (plant.D, e)), []]
+            return [run((plant.A, x), (plant.B, e)), run((plant.C, x), (plant.D, e)), []]
         return [
-            apply((plant.A, x), (plant.B, e), (extra.Bw, w)),
-            apply((plant.C, x), (plant.D, e), (extra.Dvw, w)),
-            apply((extra.Cz, x), (extra.Dze, e), (extra.Dzw, w)),
+            run((plant.A, x), (plant.B, e), (extra.Bw, w)),
+            run((plant.C, x), (plant.D, e), (extra.Dvw, w)),
+            run((extra.Cz, x), (extra.Dze, e), (extra.Dzw, w)),
         ]
 
     def _record(self, v: list[Row], phi: list[Row]) -> None:
@@ -102,6 +97,8 @@ class Window:
             self.u.append(self.name([combine([(1, phi[c]), (-a, v[c])]) for c in site]))
             y = [v[c] if b is None else combine([(b, v[c]), (-1, phi[c])]) for c in site]
             self.y.append(self.name(y))
+            bits = span(self.rows[i] for i in self.y[-1] + self.u[-1])
+            reserve(self.size**2, 2 * bits, "the lifted system")
 
     def _delays(self) -> tuple[list[Row], list[Row]]:
         """ξ = (x_0, φ_0 … φ_{ℓ−1}, w_0 … w_{ℓ−1}), and the present is time ℓ."""
@@ -109,12 +106,12 @@ class Window:
         phi = variables(n, lift * m) + variables(self.order, m)
         w = variables(n + lift * m, lift * q) + variables(self.order + m, q)
         self.disturbances.update(range(n + lift * m, self.order))
-        states, z = [variables(0, n)], list[Row]()
+        x, following, z = variables(0, n), list[Row](), list[Row]()
         for k in range(lift + 1):
-            x, v, z = self._plant(states[k], phi[k * m : k * m + m], w[k * q : k * q + q])
+            x, v, z = self._plant(x, phi[k * m : k * m + m], w[k * q : k * q + q])
             self._record(v, phi[k * m : k * m + m])
-            states.append(x)
-        return states[1] + phi[m:] + w[q:], z
+            following = following or x  # x_1
+        return following + phi[m:] + w[q:], z
 
     def _filters(self) -> tuple[list[Row], list[Row]]:
         """ξ = (x, v̄_1 … v̄_ℓ, φ̄_1 … φ̄_ℓ), and the present is time 0."""
