@@ -130,17 +130,6 @@ def _supply(ring: Symbols, plan: _Plan, gain: Polynomial, loss: Polynomial) -> P
     return {("scale",): ring["level"][0] * gain - loss}
 
 
-def _sites_for_positivity(plan: _Plan) -> list[int]:
-    """The sites whose present φ helps to show V ≥ 0.
-
-    V knows that φ only through a Popov term. But it is by φ ≥ αv that ReLU bounds the present v.
-    """
-    shape = plan.shape
-    if shape.kind == "relu":
-        return [*range(len(shape.sites))]
-    return [site for site in plan.popov if shape.bounded[site]]
-
-
 def _useful(plan: _Plan, each: Inequality, condition: str) -> bool:
     shape = plan.shape
     present = [p for p in each.points if p.time == (0 if shape.continuous else shape.lift)]
@@ -188,8 +177,7 @@ def _derive(plan: _Plan) -> System:
     positivity = {key: now for key, now, _ in v}
     if plan.kind != "supply":
         positivity["floor",] = -dot(ring["x"], ring["x"])
-    present = [shape.order + c for s in _sites_for_positivity(plan) for c in shape.sites[s]]
-    present += range(quiet, shape.size) if present and plan.direct_disturbance else []
+    present = [shape.order + c for s in plan.popov if shape.bounded[s] for c in shape.sites[s]]
     conditions.append(condition("positivity", positivity, [*range(shape.order), *present]))
 
     if plan.kind == "h2":
