@@ -258,6 +258,16 @@ def test_multiprecision_for_a_rate_and_for_an_odd_class():
     assert proved(example(6, F(25, 23) - gap, odd=True), STABLE, 2, precise=True)
 
 
+@pytest.mark.parametrize("parts", [[1], [F(3, 5), F(4, 5)]])
+def test_multiprecision_for_a_gain(parts):
+    """The gain is that of the open loop, G(1) = 10. A unit vector spreads w over the inputs."""
+    plant, gap, zero = example(1, 5).plant, F("1e-30"), [[0] * len(parts)]
+    Bw = [[b * part for part in parts] for (b,) in plant.B]
+    problem = system(plant.A, plant.B, plant.C, slope=(0, 5), Bw=Bw, Dvw=zero, Dzw=zero)
+    assert proved(problem, Claim("gain", 10 + gap), 1, precise=True)
+    assert not proved(problem, Claim("gain", 10 - gap), 1, precise=True)
+
+
 @pytest.mark.slow
 def test_a_companion_form_of_order_50():
     """Example 6 with 24 pairs of poles, and of zeros that miss them by 1e-12."""

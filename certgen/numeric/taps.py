@@ -60,6 +60,11 @@ def within(reach: int) -> list[int]:
     return [lag for k in range(1, reach + 1) for lag in (k, -k)]
 
 
+def starting_taps(supplied: bool) -> Taps:
+    """The circle criterion, which chooses the directions of the first cuts."""
+    return Taps(Fraction(1, 1 + supplied), {}, Fraction(supplied, 2))
+
+
 class CuttingPlanes:
     """The programme in doubles. Its cuts and its basis last from one call to the next."""
 
@@ -80,8 +85,7 @@ class CuttingPlanes:
         highs.changeColCost(0, -1.0)
         sums = [-(rate ** (abs(self.lags) + side * self.lags)) for side in (1, -1)]
         self._add(np.column_stack([[0, 0], [1, 1], sums]), np.zeros(2))
-        start = Taps(Fraction(1, 1 + supplied), {}, Fraction(supplied, 2))
-        self._cut(start, spectrum.seeds(odd))
+        self._cut(starting_taps(supplied), spectrum.seeds(odd))
 
     def _add(self, rows: Array, lower: Array) -> None:
         count, size = rows.shape

@@ -24,6 +24,7 @@ from certgen.numeric.fast_loop import coefficients, conditioned, end_polynomials
 from certgen.numeric.precise import precision
 from certgen.numeric.storage import find_storage, strictness
 from certgen.numeric.taps import CuttingPlanes, Found, Programme, shortest, sparsest, within
+from certgen.numeric.taps_polynomials import Response
 from certgen.numeric.taps_precise import PreciseCuts, is_within
 from certgen.numeric.taps_spectrum import Gain, Phase, Spectrum, roots
 from certgen.rounding.storage import round_storage
@@ -123,14 +124,18 @@ def _in_doubles(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Prog
 def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Programme | None:
     """A claim that is 2⁻ᵏ from the threshold is as a rule written with k bits or more."""
     rate, ends = rate_of(claim), end_polynomials(problem)
-    numbers = [rate, *(k for k in problem.nonlinearity.bounds[0] if k)]
+    numbers = [k for k in (rate, claim.value, *problem.nonlinearity.bounds[0]) if k]
     bits = max(384, 128 + 3 * max(x.denominator.bit_length() for x in numbers))
     bits = min(bits + 4 * len(problem.plant.A), MOST_BITS)
     if not all(is_within(p, rate, bits) for p in ends):
         return None
     lower, upper, _ = (poles * (1 - 1e-13) for poles in _poles(problem, claim))  # off the circle
     rough = Phase(lower, upper, lift)
-    return PreciseCuts(ends[:2], rate, problem.nonlinearity.odd, rough, bits, clock)
+    if claim.disturbed:
+        response = Response.of_loop(conditioned(problem, claim))
+    else:
+        response = Response.of_ends(ends[0], ends[1], rate)
+    return PreciseCuts(response, rate, problem.nonlinearity.odd, rough, bits, clock)
 
 
 def _attempt(
@@ -144,7 +149,7 @@ def _attempt(
     gap = 1 - abs(np.concatenate(_poles(problem, claim))).max()
     rough = search(_in_doubles(problem, claim, lift, clock)) if gap > 1e-14 else None
     settled = gap < -COMFORTABLE or (rough and min(gap, rough.first.margin) > COMFORTABLE)
-    if settled or claim.disturbed or not precise:
+    if settled or not precise:
         return rough
     return search(_in_multiprecision(problem, claim, lift, clock))
 
@@ -155,7 +160,7 @@ def attempt(
     """A candidate proof, or None if no taps up to this lift have a margin at every frequency.
 
     Doubles see margins down to about 1e-10. With `precise`, a smaller one is looked for in
-    multiprecision, for every claim but a gain.
+    multiprecision.
     """
     if not applies(problem, claim):
         return None
