@@ -46,7 +46,6 @@ class _Plan:
     supply: Matrix | None
     free_level: bool
     feedthrough: bool
-    direct_disturbance: bool
 
 
 def _popov_sites(problem: Problem, claim: Claim) -> tuple[int, ...]:
@@ -78,7 +77,6 @@ def derive(problem: Problem, claim: Claim, template: Template) -> System:
             supply,
             claim.value is None,
             nonzero(problem.plant.D),
-            bool(problem.performance and nonzero(problem.performance.Dvw)),
         )
     )
 
@@ -135,8 +133,8 @@ def _useful(plan: _Plan, each: Inequality, condition: str) -> bool:
     present = [p for p in each.points if p.time == (0 if shape.continuous else shape.lift)]
     if each.name == "cap" and each.points[0].site not in plan.popov:
         return False
-    if condition == "positivity":
-        return all(point.site in _sites_for_positivity(plan) for point in present)
+    if condition == "positivity":  # V knows the present φ only through a Popov term
+        return all(point.site in plan.popov and shape.bounded[point.site] for point in present)
     if shape.has_potential and plan.function_values:
         # Time invariance lets V absorb every inequality that does not touch the present.
         covered = all(point.time > shape.lift - plan.ordered for point in each.points)
