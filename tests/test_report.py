@@ -41,12 +41,14 @@ def theorem(checked):
 def read_number(tex):
     """The exact value of a printed number."""
     text = re.sub(r"\\,|\\allowbreak|\s|[()]", "", tex)
-    return F(re.sub(r"\\cdot10\^\{(-?\d+)\}", r"e\1", text))
+    return F(re.sub(r"\{\\cdot\}10\^\{(-?\d+)\}", r"e\1", text))
 
 
 def read_matrix(tex, name):
     """The exact value of a printed matrix, put together from its groups of columns."""
-    pattern = re.escape(name) + r"(?:\\text\{, col[^=]*)? = ([^\n$]*?)\\left\[.*?\n(.*?)\n\\end"
+    pattern = (
+        r"(?:\\underset[^=]*\{)?" + re.escape(name) + r"\}? = ([^\n$]*?)\\left\[.*?\n(.*?)\n\\end"
+    )
     rows = None
     for front, body in re.findall(r"\\certgenbox\{" + pattern, tex, re.S):
         front = re.sub(r"10\^\{(-\d+)\}", r"1e\1", front)
@@ -185,7 +187,7 @@ def test_a_number_past_pythons_limit_on_digits_is_printed():
 
 
 def test_a_rounded_number_is_marked():
-    assert numerals.bound(F(2, 3), up=False) == "2/3"
+    assert numerals.bound(F(5, 8), up=False) == "0.625"
     long = F(2 * 10**12 + 1, 3 * 10**12 + 1)
     assert numerals.bound(long, up=False) == r"0.666666666{\downarrow}"
     assert numerals.bound(long, up=True) == r"0.666666667{\uparrow}"

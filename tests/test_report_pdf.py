@@ -8,6 +8,8 @@ import pytest
 from test_report import bracket, report
 from test_report_cases import ROOT, cases, everything, titled
 
+import certgen
+from certgen.kernel.check import check
 from certgen.kernel.reading import InputError
 from certgen.report import Entry, compile_pdf, pdf, render, text
 
@@ -41,6 +43,15 @@ def on_first_page(done):
 
 
 @needs_tex
+@pytest.mark.slow
+def test_example_6_takes_at_most_three_pages_and_is_printed_whole():
+    result = certgen.prove("(2z+0.92)/(z^2-0.5z)", slope=0.91)
+    tex = report(check(result.certificate.text))
+    assert pages(clean(tex)) <= 3 and "too long" not in tex and "Q_1 =" in tex
+
+
+@needs_tex
+@pytest.mark.slow
 def test_a_report_compiles_to_the_same_bytes_twice():
     tex = report(cases()["orbit"])
     first = compile_pdf(tex)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import re
+import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from math import factorial
 from pathlib import Path
@@ -23,12 +25,13 @@ from certgen.report.function import Function
 from certgen.report.page import Block, Item, MarkdownPage, Page
 from certgen.report.setting import Setting
 from certgen.report.table import results
-from certgen.report.text import escape, escape_markdown, verify_command
+from certgen.report.text import escape, escape_markdown, length, verify_command
 
 # In points. A fragment may land in a column of 230, where its widest boxes shrink to about 3/4.
 PAGE_WIDTH, COLUMN_WIDTH = 480.0, 310.0
 FIRST_PAGE = 24.0  # lines of data that leave room for the theorem and V
 TABLE_LINES = 16
+LONG_TITLE = 100  # characters; a longer one is set smaller
 
 
 class Entry(NamedTuple):
@@ -41,6 +44,19 @@ class Placed(NamedTuple):
 
     block: Block | None
     here: bool
+
+
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Compiling the templates takes longer than filling them, so they are kept like .pyc files."""
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        if not sys.dont_write_bytecode:
+            with suppress(OSError):
+                super().dump_bytecode(bucket)
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            super().load_bytecode(bucket)
 
 
 @cache
@@ -57,7 +73,7 @@ def environment() -> jinja2.Environment:
         line_statement_prefix="%%",
         undefined=jinja2.StrictUndefined,
         keep_trailing_newline=True,
-        optimized=False,
+        bytecode_cache=_Compiled(str(package / "report" / "__pycache__")),
     )
     found.filters |= {
         "exact": numerals.inline,
@@ -150,7 +166,8 @@ def _section(page: Page, entry: Entry, room: float, heading: str) -> str:
     variables |= _argument(page, function) if function else {}
     variables |= plot(entry.checked, function.proof if function else None)
     variables |= {
-        "heading": heading,
+        "heading": escape(heading),
+        "long_heading": length(heading) > LONG_TITLE,
         "command": verify_command(entry.name),
         "digest": r"\allowbreak{}".join(re.findall(".{8}", digest(entry.checked))),
     }
@@ -174,18 +191,18 @@ def render(
     """
     expect(entries, "a report needs at least one certificate")
     expect(
-        re.fullmatch(r"[A-Za-z][A-Za-z0-9-]*", prefix),
-        f"prefix: expected a letter, then letters, digits or hyphens; found {brief(prefix)}",
+        re.fullmatch(r"[A-Za-z][A-Za-z0-9:-]*", prefix),
+        f"prefix: expected a letter, then letters, digits, : or -; found {brief(prefix)}",
     )
     lines = results(entries, comparison or {}) if len(entries) > 1 or comparison else []
     titles = [escape(entry.checked.problem.title) for entry in entries]
     title = titles[0] if len(set(titles)) == 1 else ""
-    room = FIRST_PAGE - len(entries[0].checked.problem.title) // 45 * 1.5 - 7 * bool(lines)
+    room = FIRST_PAGE - length(entries[0].checked.problem.title) // 45 * 1.5 - 7 * bool(lines)
     sections = []
     for k, entry in enumerate(entries, 1):
         page = Page(COLUMN_WIDTH if fragment else PAGE_WIDTH, prefix + f":{k}" * (len(entries) > 1))
         verdict = "proof" if entry.checked.claim.holds else "counterexample"
-        heading = f"{titles[k - 1] or escape(entry.name)}: {verdict}" * (len(entries) > 1)
+        heading = f"{entry.checked.problem.title or entry.name}: {verdict}" * (len(entries) > 1)
         sections.append((page, _section(page, entry, room, heading)))
     return _tidy(
         environment()
@@ -194,7 +211,7 @@ def render(
             fragment=fragment,
             prefix=prefix,
             title=title,
-            long_title=len(entries[0].checked.problem.title) > 120,
+            long_title=length(entries[0].checked.problem.title) > LONG_TITLE,
             holds={entry.checked.claim.holds for entry in entries},
             sections=sections,
             tables=[lines[i : i + TABLE_LINES] for i in range(0, len(lines), TABLE_LINES)],

@@ -48,7 +48,7 @@ def inline(value: Fraction | None) -> str:
         text = text.replace("/", r"/\allowbreak ")
     if tiny := re.fullmatch(r"(-?)0\.(0{5,})([1-9])([0-9]*)", text):
         sign, zeros, first, others = tiny.groups()
-        text = rf"{sign}{first}{'.' * bool(others)}{others}\cdot 10^{{-{len(zeros) + 1}}}"
+        text = rf"{sign}{first}{'.' * bool(others)}{others}{{\cdot}}10^{{-{len(zeros) + 1}}}"
     return re.sub(f"[0-9]{{{LONGEST_RUN + 1},}}", _groups, text)
 
 
@@ -84,7 +84,7 @@ def scientific(value: Decimal) -> str:
     if -5 <= value.adjusted() < 9:
         return f"{value:f}"
     mantissa, exponent = f"{value:e}".split("e")
-    return rf"{mantissa}\cdot 10^{{{int(exponent)}}}"
+    return rf"{mantissa}{{\cdot}}10^{{{int(exponent)}}}"
 
 
 def nearly(value: Fraction, digits: int = 10) -> str:
@@ -95,8 +95,8 @@ def nearly(value: Fraction, digits: int = 10) -> str:
 
 
 def bound(value: Fraction | None, up: bool, digits: int = 9) -> str:
-    """A short number: exact, or rounded and marked with an arrow in the rounding's direction."""
-    if value is None or len(plain(value)) <= digits + 2:
+    """A short decimal: exact, or rounded and marked with an arrow in the rounding's direction."""
+    if value is None:
         return inline(value)
     near = rounded(value, digits, up)
     arrow = r"{\uparrow}" if up else r"{\downarrow}"

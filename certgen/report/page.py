@@ -49,8 +49,8 @@ class Grid(NamedTuple):
         return Item(box, "", self.width(), len(self.cells), 0, self)
 
     def columns(self, start: int, stop: int) -> Grid:
-        span = f"s }}{start + 1}\\text{{--}}{stop}" if stop > start + 1 else f" }}{stop}"
-        name = f"{self.name}\\text{{, column{span}"
+        span = f"columns {start + 1}--{stop}" if stop > start + 1 else f"column {stop}"
+        name = rf"\underset{{\text{{{span}}}}}{{{self.name}}}"
         return Grid(name, self.front, [row[start:stop] for row in self.cells])
 
     def split(self, width: float) -> list[Item]:
@@ -76,7 +76,7 @@ def _tuple(values: Iterable[Fraction]) -> str:
 
 
 def _name_width(name: str) -> float:
-    return 20 + DIGIT * (14 if "column" in name else min(len(name), 6))
+    return 20 + DIGIT * (9 if "column" in name else min(len(name), 6))
 
 
 def scalar(name: str, value: Fraction | None) -> Item:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from certgen.kernel.classes import has_potential
 from certgen.kernel.problem import Claim, Performance, Problem, nonzero
 from certgen.kernel.reading import Matrix
-from certgen.report.numerals import inline
+from certgen.report.numerals import LONGEST_RUN, inline
 from certgen.report.page import Item, matrix, quotient, scalar, vector
 
 
@@ -129,7 +129,9 @@ class Setting:
 
     def interval(self) -> str:
         a, b = self.problem.nonlinearity.bounds[0]
-        return f"[{inline(a)},\\allowbreak {inline(b)}{')' if b is None else ']'}"
+        low, high = inline(a), inline(b)
+        comma = r",\allowbreak " if len(low + high) > LONGEST_RUN else ", "
+        return f"[{low}{comma}{high}{')' if b is None else ']'}"
 
     def transfer(self) -> list[Item]:
         plant = self.problem.plant

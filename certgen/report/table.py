@@ -10,10 +10,10 @@ from typing import NamedTuple
 from certgen.kernel.check import Checked
 from certgen.kernel.reading import number
 from certgen.report.numerals import bound, rounded
-from certgen.report.text import escape
+from certgen.report.text import escape, length
 
 DIGITS = range(8, 17)  # as many as it takes to tell the two ends apart
-LONGEST_TEXT = 48
+LONGEST_TEXT, LONGEST_WORD = 48, 9  # in a cell
 
 
 class Line(NamedTuple):
@@ -84,7 +84,10 @@ def _cell(checked: Checked | None, digits: int) -> str:
 
 
 def _shortened(text: str) -> str:
-    return escape(text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - 1] + "…")
+    cut = text[:LONGEST_TEXT]
+    while length(cut) > LONGEST_TEXT:
+        cut = cut[:-1]
+    return escape(cut + "…" * (cut != text), LONGEST_WORD)
 
 
 def _line(ends: dict[int, Checked], name: str, comparison: Mapping[str, str]) -> Line:

@@ -58,20 +58,23 @@ def _character(character: str) -> str:
     return f"{{[U+{ord(character):04X}]}}"
 
 
-def _word(word: str) -> str:
-    pieces = [_character(character) for character in word]
-    length = sum(8 if piece.startswith("{[U+") else 1 for piece in pieces)
-    joined = (r"\allowbreak{}" if length > LONGEST_WORD else "").join(pieces)
+def length(text: str) -> int:
+    """How many characters are printed for this text."""
+    return sum(8 if _character(character).startswith("{[U+") else 1 for character in text)
+
+
+def _word(word: str, longest: int) -> str:
+    joined = (r"\allowbreak{}" if length(word) > longest else "").join(map(_character, word))
     return re.sub(r"([-,])(?=\1)", r"\1\\kern0pt", joined)  # -- and ,, are ligatures
 
 
-def escape(text: str) -> str:
+def escape(text: str, longest: int = LONGEST_WORD) -> str:
     r"""A character that pdfLaTeX's fonts lack is printed as its code point, such as [U+4E2D].
 
     >>> escape("R&D é")
     "R\\&D \\'{e}"
     """
-    return " ".join(_word(word) for word in unicodedata.normalize("NFC", text).split())
+    return " ".join(_word(word, longest) for word in unicodedata.normalize("NFC", text).split())
 
 
 def verify_command(name: str) -> str:
