@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from fractions import Fraction as F
+from functools import cache
 
 import pytest
 from test_report_cases import (
@@ -31,6 +32,11 @@ from certgen.report.text import escape, verify_command
 
 def report(checked, **options):
     return render([Entry(checked, "a.json")], **options)
+
+
+@cache
+def rendered(name):
+    return report(everything()[name])
 
 
 def theorem(checked):
@@ -65,8 +71,7 @@ def times_transposed(L, weights):
 
 @pytest.mark.parametrize("name", everything())
 def test_every_certificate_renders(name):
-    checked = everything()[name]
-    tex = report(checked)
+    checked, tex = everything()[name], rendered(name)
     assert tex.isascii() and tex.count(r"\begin{theorem}") == 1
     digest = hashlib.sha256(checked.text.encode()).hexdigest()
     assert digest in tex.replace(r"\allowbreak{}", "")
@@ -86,7 +91,7 @@ def test_the_lemma_states_the_inequalities_that_are_used_and_no_others(name):
     parts = [checked.proof.get(key, {}) for key in ("decrease", "positivity", "ceiling")]
     used = {label.split("(")[0] for part in parts for label, w in part.items() if F(w)}
     used |= {"pair"} if "ordered" in checked.proof else set()
-    lemma = re.search(r"\\begin\{lemma\}.*\\end\{lemma\}", report(checked), re.S)[0]
+    lemma = re.search(r"\\begin\{lemma\}.*\\end\{lemma\}", rendered(name), re.S)[0]
     stated = {found.replace("\\", "") for found in re.findall(r"\\mathsf\{(.*?)\}", lemma)}
     assert stated == (used or {"sector"})
 
@@ -137,8 +142,7 @@ def test_the_printed_identity_holds_exactly():
 
 def test_printed_factors_prove_the_printed_matrices():
     seen = 0
-    for checked in everything().values():
-        tex = report(checked) if checked.claim.holds else ""
+    for tex in map(rendered, everything()):
         for k in "123":
             Q, U = read_matrix(tex, f"Q_{k}"), read_matrix(tex, f"U_{k}")
             if Q and U and f"R_{k} = Q_{k}" in tex:
@@ -251,12 +255,12 @@ def bracket(title="Lag"):
 
 
 def test_the_table_pairs_the_tightest_ends_and_rounds_them_outwards():
-    entries = [*bracket(), Entry(cases()["descent-rate"], "descent.json")]
+    entries = [*bracket(), Entry(cases()["descent-rate"], "gd.json")]
     loose, tight, other = results(entries, {"Lag": "1.3 & 5%"})
     assert (loose.proved, loose.refuted, loose.theorems) == ("$1$", "--", [1])
     assert tight.proved == r"$1.3333333{\downarrow}$" and tight.theorems == [3, 2]
     assert tight.refuted == r"$1.5000001{\uparrow}$" and tight.published == r"1.3 \& 5\%"
-    assert (other.title, other.proved, other.published) == ("descent.json", "$0.9$", "--")
+    assert (other.title, other.proved, other.published) == ("gd.json", "$0.9$", "--")
     assert "Published" in render(entries, comparison={"Lag": "1.3"})
     assert "Published" not in render(entries)
 
@@ -310,7 +314,7 @@ def test_rendering_is_deterministic_and_imports_no_solver():
     script = (
         "import sys; from certgen.kernel.check import check; from certgen.report import *;"
         "sys.stdout.write(render([Entry(check(sys.stdin.read()), 'a.json')]));"
-        "assert not {'scipy', 'cvxpy'} & set(sys.modules)"
+        "assert not {'scipy', 'cvxpy', 'sympy'} & set(sys.modules)"
     )
     done = subprocess.run(
         [sys.executable, "-c", script], input=checked.text, capture_output=True, text=True

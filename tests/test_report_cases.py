@@ -217,6 +217,7 @@ def cases():
     return found | counterexamples() | extremes()
 
 
+@cache
 def everything():
     return cases() | {path.stem: check(path.read_text(encoding="utf-8")) for path in FIXTURES}
 

@@ -38,8 +38,9 @@ def pages(done):
     return int(re.search(r"\((\d+) pages?,", done.log)[1])
 
 
-def on_first_page(done):
-    return set(re.findall(r"^at \S+ page (\d+)", done.log, re.M)) == {"1"}
+def assert_first_page(done):
+    places = re.findall(r"^at (\S+) page (\d+)", done.log, re.M)
+    assert places and [label for label, page in places if page != "1"] == []
 
 
 @needs_tex
@@ -61,7 +62,7 @@ def test_a_report_compiles_to_the_same_bytes_twice():
 @needs_tex
 def test_a_title_prints_as_typed():
     done = clean(report(titled(TITLE + " a--b <|> ~^\"'`")))
-    assert on_first_page(done)
+    assert_first_page(done)
     if not shutil.which("pdftotext"):
         pytest.skip("pdftotext is not installed")
     read = subprocess.run(["pdftotext", "-", "-"], input=done.pdf, capture_output=True, check=True)
@@ -105,9 +106,13 @@ def test_without_tex_the_message_says_what_to_install(monkeypatch, tmp_path):
 
 @needs_tex
 @pytest.mark.slow
-@pytest.mark.parametrize("name", everything())
-def test_every_report_fits_with_its_theorem_and_v_on_the_first_page(name):
-    assert on_first_page(clean(report(everything()[name])))
+def test_every_report_fits_with_its_theorem_and_v_on_the_first_page():
+    """To save time the documents are joined, each starting on a page 1 of its own."""
+    bodies = []
+    for name, checked in everything().items():
+        preamble, body = report(checked, prefix=name).split(r"\begin{document}")
+        bodies.append(body.replace(r"\end{document}", r"\clearpage\setcounter{page}{1}"))
+    assert_first_page(clean(preamble + r"\begin{document}" + "".join(bodies) + r"\end{document}"))
 
 
 @needs_tex

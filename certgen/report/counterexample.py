@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+from certgen.kernel.algebra import sandwich, times, trace, turn
 from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import LinearLoop
 from certgen.kernel.problem import supply_matrix
@@ -19,24 +20,6 @@ MOST_STEPS = 8  # the order up to which the steps of a root test are printed
 
 def rows(value: list[list[str]]) -> Matrix:
     return tuple(vector(row, "a row") for row in value)
-
-
-def _turn(X: Matrix) -> Matrix:
-    return tuple(zip(*X, strict=True))
-
-
-def _times(X: Matrix, Y: Matrix) -> Matrix:
-    columns = _turn(Y)
-    return tuple(tuple(_dot(row, column) for column in columns) for row in X)
-
-
-def _dot(left: Vector, right: Vector) -> Fraction:
-    return sum((x * y for x, y in zip(left, right, strict=True) if x and y), Fraction(0))
-
-
-def _weighted(X: Matrix, M: Matrix) -> Fraction:
-    """tr(X M Xᵀ)."""
-    return sum((_dot(a, b) for a, b in zip(_times(X, M), X, strict=True)), Fraction(0))
 
 
 def _value(coefficients: Vector, point: Fraction) -> Fraction:
@@ -94,12 +77,12 @@ def _sinusoid(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
     assert extra is not None
     _, C, D = loop.performance(extra)
     x, w = rows(proof["state"]), rows(proof["input"])
-    z = _times(tuple(c + d for c, d in zip(C, D, strict=True)), x + w)
+    z = times(tuple(c + d for c, d in zip(C, D, strict=True)), x + w)
     items: list[Item] = []
     for name, pairs in ((r"\mu", rows([proof["point"]])), (r"\hat x", x), (r"\hat w", w)):
-        for part, values in zip(("Re", "Im"), _turn(pairs), strict=True):
+        for part, values in zip(("Re", "Im"), turn(pairs), strict=True):
             items.append(set_as.vector(rf"\operatorname{{{part}}}{name}", values))
-    supplied = _weighted(_turn(w + z), supply_matrix(extra, checked.claim))
+    supplied = trace(sandwich(turn(w + z), supply_matrix(extra, checked.claim)))
     return {"witness": page.block(items), "supplied": supplied}
 
 
@@ -107,7 +90,7 @@ def _variance(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
     extra, X = checked.problem.performance, rows(checked.proof["X"])
     assert extra is not None and checked.claim.value is not None
     _, C, D = loop.performance(extra)
-    excess = _weighted(C, X) + _weighted(D, extra.covariance) - checked.claim.value**2
+    excess = trace(sandwich(C, X)) + trace(sandwich(D, extra.covariance)) - checked.claim.value**2
     return {"witness": page.block([set_as.matrix("X", X)]), "excess": excess}
 
 
@@ -119,7 +102,7 @@ def _orbit(page: Page, checked: Checked) -> dict[str, Any]:
     else:
         slopes = [(e1 - e0) / (v1 - v0) for (v0, e0), (v1, e1) in pairwise(graph)]
     slopes = slopes or [checked.problem.nonlinearity.bounds[0][0]]
-    knots, values = _turn(graph)
+    knots, values = turn(graph)
     phi = "f'" if checked.problem.algorithm else r"\varphi"
     start = set_as.vector(f"{x}_0", vector(proof["state"], "state"))
     return {

@@ -19,9 +19,11 @@ from certgen.kernel.problem import nonzero
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import brief, expect, spell
 from certgen.report import numerals
+from certgen.report.conditions import conditions, ordered_multiplier, posedness
 from certgen.report.counterexample import counterexample
 from certgen.report.figures import plot
 from certgen.report.function import Function
+from certgen.report.inequalities import definition
 from certgen.report.page import Block, Item, MarkdownPage, Page
 from certgen.report.setting import Setting
 from certgen.report.table import results
@@ -135,22 +137,20 @@ def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
 
 
 def _argument(page: Page, function: Function) -> dict[str, Any]:
-    """The variables of a proof. Only these need SymPy, which takes a while to import."""
-    from certgen.report.conditions import conditions, ordered_multiplier, posedness
-    from certgen.report.inequalities import definitions
-
+    """The variables of a proof."""
     setting, proof = function.setting, function.proof
     parts, ordered = conditions(page, setting, proof), "ordered" in proof.data
-    used = {weight.name for part in parts for weight in part.weights}
-    values = bool(proof.linear or function.popov or ordered or used - {"sector"})
+    used = {weight.name: len(weight.points) for part in parts for weight in part.weights}
+    values = bool(proof.linear or function.popov or ordered or used.keys() - {"sector"})
     values |= setting.problem.algorithm is not None  # whose class is given by convexity
     if ordered:
-        used.add("pair")
+        used["pair"] = 2
+    listed = sorted(used.items(), key=lambda each: (each[1], each[0])) or [("sector", 1)]
     points = len(proof.data["ordered"]["m"]) if ordered else 0
     return {
         "conditions": parts,
-        "used": used,
-        "definitions": definitions(setting, used or {"sector"}),
+        "used": set(used),
+        "definitions": [definition(setting, *each) for each in listed],
         "values": values,
         "ordered": points,
         "ordered_multiplier": ordered_multiplier(page, proof) if ordered else None,

@@ -1,4 +1,4 @@
-"""The inequalities and multipliers that a report prints, taken from the symbolic layer."""
+"""The inequalities and multipliers that a report prints."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from certgen.kernel.classes import subtract_multiplier
+from certgen.kernel.problem import ONE, ZERO, Plant, Problem
 from certgen.kernel.reading import number
+from certgen.kernel.window import Form, Window
 from certgen.report.numerals import combination
 from certgen.report.page import Item, matrix, vector
 from certgen.report.setting import Setting
-from certgen.symbolic.classes import inequalities
-from certgen.symbolic.multiplier import multiplier
-from certgen.symbolic.signals import Polynomial, Shape, Symbols, dot, symbols
 
 MOST_POINTS = 6  # for which (M, m) is printed
 
@@ -48,40 +48,30 @@ def _place(term: tuple[Fraction, str]) -> tuple[bool, bool, list[str]]:
     return term[0] < 0, " " in term[1], re.findall("_([ij])", term[1])
 
 
-def _formula(expression: Polynomial, ring: Symbols, at: dict[int, str], setting: Setting) -> str:
-    """The polynomial with the letters of `at` in place of the numbers of its points."""
-    letters, terms = setting.letters, []
-    for powers, c in expression.terms():
-        names = [name for name, power in zip(ring.names, powers, strict=True) for _ in range(power)]
-        signals = [
-            f"{letters.get(name, name)}_{at[i]}" for name, i in names if name in tuple("yufg")
-        ]
-        text = (r"^\top " if setting.vectors else " ").join(signals)
-        if ("width", 0) in names:
-            text = f"({letters['b']} - {letters['a']}){setting.square('r_i')}"
-        terms.append((Fraction(int(c.numerator), int(c.denominator)), text))
-    return combination(sorted(terms, key=_place))
+def _general_window(problem: Problem) -> Window:
+    """One channel of the class with b − a = 1, at a sample (point 0) and at two filtered points.
 
-
-def definitions(setting: Setting, used: set[str]) -> list[str]:
-    """`name(i,j) = formula` for each kind of inequality that is used.
-
-    Two filtered points are the general case, since each has an f and a g of its own.
+    Filtered points are the general case, since each has an f and a g of its own.
     """
-    general = replace(
-        Shape.of(setting.problem, 2), continuous=True, states=1, sites=((0,),), bounded=(True,)
-    )
-    ring = symbols(general)
-    found = {"sector": (dot(ring.points[0].y, ring.points[0].u), {0: "i"})}
-    for each in inequalities(ring):
-        at = dict(zip((point.index for point in each.points), "ij", strict=False))
-        if tuple(at) in ((0,), (1, 2)):
-            found[each.name] = each.expression, at
-    return [
-        f"{symbol(name, tuple(at.values()))} = {_formula(expression, ring, at, setting)}"
-        for name, (expression, at) in found.items()
-        if name in used
-    ]
+    plant = Plant(True, -1, ((ZERO,),), ((ONE,),), ((ONE,),), ((ZERO,),))
+    phi = replace(problem.nonlinearity, bounds=((ZERO, ONE),))
+    return Window(Problem("", plant, phi, None, None), False, 2, (ONE, ONE))
+
+
+def definition(setting: Setting, name: str, arity: int) -> str:
+    """`name(i,j) = formula`, as the kernel understands that name."""
+    window, form, letters = _general_window(setting.problem), Form(), setting.letters
+    at = {0: "i"} if arity == 1 else {1: "i", 2: "j"}
+    subtract_multiplier(form, {f"{name}({','.join(map(str, at))})": "1"}, name, window)
+    signals = {getattr(window, s)[i][0]: f"{s}_{at[i]}" for s in "yu" for i in at}
+    terms = [(-c, f"{letters[value]}_{at[i]}") for (value, i), c in form.values.items()]
+    for pair, c in form.products.items():
+        if pair[0] in signals:
+            product = (r"^\top " if setting.vectors else " ").join(signals[k] for k in pair)
+        else:  # a multiple of (b − a)·v²
+            product = f"({letters['b']} - {letters['a']}){setting.square('r_i')}"
+        terms.append((-c, product))
+    return f"{symbol(name, tuple(at.values()))} = {combination(sorted(terms, key=_place))}"
 
 
 def collected(setting: Setting, lift: int, weights: list[Weight], index: int) -> list[Item]:
@@ -90,8 +80,14 @@ def collected(setting: Setting, lift: int, weights: list[Weight], index: int) ->
     pairs = [weight.points for weight in weights if len(weight.points) == 2]
     if setting.problem.plant.continuous or not (setting.potential and small and pairs):
         return []
+    if setting.problem.algorithm:  # in optimisation, the weights are the customary form
+        return []
     if any(i == j for i, j in pairs):  # the symbolic layer lists no pair of a point with itself
         return []
+    # SymPy takes longer to import than the rest of the report takes to write.
+    from certgen.symbolic.multiplier import multiplier
+    from certgen.symbolic.signals import Shape
+
     labelled: dict[str, Fraction] = {}
     for name, points, value in weights:
         label = f"{name}({','.join(map(str, points))})"
