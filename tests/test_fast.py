@@ -110,6 +110,13 @@ def test_gains(k, upper, lift, gain):
     assert not proved(problem, Claim("gain", F(gain) * F("0.999999")), lift)
 
 
+def test_a_gain_that_the_nonlinearity_hardly_changes():
+    """The open loop is the worst, with G(1) = 10."""
+    problem = disturbed(example(1, "1e-9"))
+    assert proved(problem, Claim("gain", F("10.00001")), 1)
+    assert not proved(problem, Claim("gain", F("9.99999")), 1)
+
+
 def test_example_6_has_a_short_certificate():
     proof = proved(example(6, "0.91"), STABLE, 2).proof
     weights = [*proof["decrease"].values(), *proof["positivity"].values()]

@@ -14,6 +14,7 @@ from certgen.numeric.fast_arithmetic import Breakdown, is_definite, largest, pro
 from certgen.numeric.precise import precision
 from certgen.numeric.riccati import least_cost, tail_correction
 from certgen.numeric.taps_simplex import DualSimplex
+from certgen.numeric.taps_spectrum import Phase
 
 widen = np.frompyfunc(arb, 1, 1)
 
@@ -55,6 +56,13 @@ def test_cyclic_reduction_agrees_with_a_long_section():
     T = toeplitz(column, row)
     wanted = T[:3, 3:] @ np.linalg.solve(T[3:, 3:], T[3:, :3])
     assert np.allclose(tail_correction(T[:3, :3], T[:3, 3:6], T[3:6, :3], 1e-14, Clock()), wanted)
+
+
+def test_two_minima_in_one_cell_of_the_grid_are_told_apart():
+    spectrum = Phase(np.zeros(1), np.zeros(1), 0)
+    first, second = spectrum.grid[20] + np.array([0.05, 0.8]) * spectrum.grid[1]
+    omega, _ = spectrum.minima(lambda w: ((w - first) * (w - second)) ** 2)
+    assert omega == pytest.approx([first, second], abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(5))

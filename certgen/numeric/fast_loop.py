@@ -13,7 +13,7 @@ of a gain is |w|² − |z|².
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
@@ -125,6 +125,14 @@ def _noise_scale(step: Any, outputs: Any, bound: Fraction) -> Fraction:
     return Fraction(2) ** round(sum(wishes) / max(len(wishes), 1))
 
 
+def _in_units(step: Any, outputs: Any, w: Fraction, z: Fraction) -> tuple[Any, Any]:
+    """The system with its disturbances counted in units of w, and its outputs in units of z."""
+    n = step.nrows()
+    columns = diagonal([1] * (n + 1) + [to_fmpq(w)] * (step.ncols() - n - 1))
+    rows = diagonal([1] * 3 + [1 / to_fmpq(z)] * (outputs.nrows() - 3))
+    return step * columns, rows * outputs * columns
+
+
 def _whitened(step: Any, outputs: Any) -> tuple[Any, Any, Any]:
     """The system in a state whose Gramian is near I, and the basis of that state.
 
@@ -148,15 +156,19 @@ def _whitened(step: Any, outputs: Any) -> tuple[Any, Any, Any]:
 def conditioned(problem: Problem, claim: Claim) -> Loop:
     """The loop must be well-posed, and stable at this rate when ψ = 0."""
     step, outputs = _centred(problem, claim)
-    n, size, rate, noise = step.nrows(), step.ncols(), rate_of(claim), Fraction(1)
+    rate, noise = rate_of(claim), Fraction(1)
     step /= to_fmpq(rate)
     if claim.disturbed and claim.value:
         noise = _noise_scale(step, outputs, claim.value)
-        columns = diagonal([1] * (n + 1) + [to_fmpq(noise)] * (size - n - 1))
-        rows = diagonal([1] * 3 + [1 / to_fmpq(claim.value * noise)] * (outputs.nrows() - 3))
-        step, outputs = step * columns, rows * outputs * columns
+        step, outputs = _in_units(step, outputs, noise, claim.value * noise)
     step, outputs, basis = _whitened(step, outputs)
     return Loop(step, outputs, basis, noise, gauge_of(problem), rate)
+
+
+def with_louder_noise(loop: Loop, factor: int) -> Loop:
+    """The same loop with a unit of w that is `factor` times as large."""
+    step, outputs = _in_units(loop.step, loop.outputs, Fraction(factor), Fraction(factor))
+    return replace(loop, step=step, outputs=outputs, noise=loop.noise * factor)
 
 
 def coefficients(polynomial: Any) -> tuple[Fraction, ...]:

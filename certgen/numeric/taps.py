@@ -72,6 +72,7 @@ class CuttingPlanes:
         self, spectrum: Spectrum, lift: int, rate: float, odd: bool, supplied: bool, clock: Clock
     ) -> None:
         self.spectrum, self.clock = spectrum, clock
+        self.latest = starting_taps(supplied)  # those of the last optimum, with or without a margin
         self.lags = np.array(within(lift) * (1 + odd), int)
         signs = np.repeat([1.0, -1.0][: 1 + odd], 2 * lift)
         self.factors = signs * rate ** abs(self.lags)
@@ -125,6 +126,7 @@ class CuttingPlanes:
         for _ in range(MOST_ROUNDS):
             self.clock.tick()
             optimum = self._optimum(upper)
+            self.latest = optimum[1] if optimum else self.latest
             if optimum is None or optimum[0] <= least or optimum == previous:
                 break
             bound, taps = previous = optimum

@@ -73,6 +73,12 @@ def _finite(values: Array) -> Array:
     return values
 
 
+def _dips(values: Array) -> Array:
+    """The positions of the local minima."""
+    padded = np.concatenate([[np.inf], _finite(values), [np.inf]])
+    return np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
+
+
 class Spectrum(ABC):
     """The response of a loop along the unit circle."""
 
@@ -110,23 +116,22 @@ class Spectrum(ABC):
     def minima(self, function: Callable[[Array], Array]) -> tuple[Array, Array]:
         """The local minima of a function of frequency: where they are, and its values there.
 
-        Each minimum on the grid is bracketed by its neighbours. The bracket shrinks eightfold,
-        twice, and a parabola through the last three points does the rest.
+        Good taps tend to put two minima side by side, so the grid is first made eight times finer
+        for three cells around each of its own. A minimum on that grid is bracketed by its
+        neighbours, the bracket shrinks eightfold, and a parabola does the rest.
         """
-        values = _finite(function(self.grid))
-        padded = np.concatenate([[np.inf], values, [np.inf]])
-        at = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
-        low, high = self.grid[np.maximum(at - 1, 0)], self.grid[np.minimum(at + 1, len(values) - 1)]
-        each = np.arange(len(at))
-        for _ in range(2):
-            points = np.linspace(low, high, 17, axis=1)
-            found = function(points.ravel()).reshape(points.shape)
-            best = found.argmin(axis=1).clip(1, 15)
-            low, high = points[each, best - 1], points[each, best + 1]
+        near = 8 * _dips(function(self.grid))[:, None] + np.arange(-24, 25)
+        near = np.unique(near.clip(0, 8 * len(self.grid) - 8)) / 8
+        grid = np.interp(near, np.arange(len(self.grid)), self.grid)
+        at = _dips(values := function(grid))
+        low, high = grid[np.maximum(at - 1, 0)], grid[np.minimum(at + 1, len(grid) - 1)]
+        points, each = np.linspace(low, high, 17, axis=1), np.arange(len(at))
+        found = function(points.ravel()).reshape(points.shape)
+        best = found.argmin(axis=1).clip(1, 15)
         left, middle, right = (found[each, best + k] for k in (-1, 0, 1))
         shift = (left - right) / np.maximum(left - 2 * middle + right, 1e-300)
-        vertex = points[each, best] + shift.clip(-2, 2) * (high - low) / 4
-        omega = np.stack([self.grid[at], points[each, found.argmin(axis=1)], vertex])
+        vertex = points[each, best] + shift.clip(-2, 2) * (high - low) / 32
+        omega = np.stack([grid[at], points[each, found.argmin(axis=1)], vertex])
         values = np.stack([values[at], found.min(axis=1), function(vertex)])
         lowest = values.argmin(axis=0)
         return omega[lowest, each], _finite(values[lowest, each])

@@ -20,13 +20,21 @@ from certgen.kernel.check import Checked, check
 from certgen.kernel.problem import Claim, Problem
 from certgen.kernel.reading import InputError, Rejected
 from certgen.numeric.fast_arithmetic import Array
-from certgen.numeric.fast_loop import coefficients, conditioned, end_polynomials, gauge_of, rate_of
+from certgen.numeric.fast_loop import (
+    Loop,
+    coefficients,
+    conditioned,
+    end_polynomials,
+    gauge_of,
+    rate_of,
+    with_louder_noise,
+)
 from certgen.numeric.precise import precision
 from certgen.numeric.storage import find_storage, strictness
 from certgen.numeric.taps import CuttingPlanes, Found, Programme, shortest, sparsest, within
 from certgen.numeric.taps_polynomials import Response
 from certgen.numeric.taps_precise import PreciseCuts, is_within
-from certgen.numeric.taps_spectrum import Gain, Phase, Spectrum, roots
+from certgen.numeric.taps_spectrum import Gain, Phase, roots
 from certgen.rounding.storage import round_storage
 from certgen.rounding.taps import round_taps
 
@@ -60,6 +68,7 @@ class Candidate:
     programme: Programme
     first: Found
     clock: Clock
+    loop: Loop | None  # the taps of a gain belong to one scaling; the others need none yet
 
     @cached_property
     def _simplest(self) -> Found:
@@ -83,7 +92,8 @@ class Candidate:
             return None
 
     def _certify(self, found: Found) -> Checked | None:
-        loop, scale, supply = conditioned(self.problem, self.claim), Fraction(1), found.taps.supply
+        loop = self.loop or conditioned(self.problem, self.claim)
+        scale, supply = Fraction(1), found.taps.supply
         if self.claim.disturbed and self.claim.value:
             scale = loop.gauge * supply / (self.claim.value * loop.noise) ** 2
         multiplier = round_taps(self.programme, found, loop.rate, scale, self.clock)
@@ -111,17 +121,28 @@ def _poles(problem: Problem, claim: Claim) -> list[Array]:
     return [roots(coefficients(p)) / float(rate_of(claim)) for p in end_polynomials(problem)]
 
 
-def _in_doubles(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Programme:
-    poles, rate = _poles(problem, claim), float(rate_of(claim))
-    spectrum: Spectrum
-    if claim.disturbed:
-        spectrum = Gain(conditioned(problem, claim), np.concatenate(poles), lift)
-    else:
-        spectrum = Phase(poles[0], poles[1], lift)
-    return CuttingPlanes(spectrum, lift, rate, problem.nonlinearity.odd, claim.disturbed, clock)
+def _in_doubles(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Candidate | None:
+    """A gain whose supply gets next to no weight is tried again with a larger unit of w.
+
+    That happens where the worst member of the class is at an end slope. The margin is then in
+    proportion to the weight, and is lost long before the bound is tight.
+    """
+    poles, rate, odd = _poles(problem, claim), float(rate_of(claim)), problem.nonlinearity.odd
+    loop = conditioned(problem, claim) if claim.disturbed else None
+    for _ in range(2):
+        spectrum = (
+            Gain(loop, np.concatenate(poles), lift) if loop else Phase(poles[0], poles[1], lift)
+        )
+        programme = CuttingPlanes(spectrum, lift, rate, odd, claim.disturbed, clock)
+        if found := programme.best(within(lift)):
+            return Candidate(problem, claim, lift, programme, found, clock, loop)
+        if not loop or programme.latest.supply > 1e-4:
+            break
+        loop = with_louder_noise(loop, 1024)
+    return None
 
 
-def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Programme | None:
+def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Candidate | None:
     """A claim that is 2⁻ᵏ from the threshold is as a rule written with k bits or more."""
     rate, ends = rate_of(claim), end_polynomials(problem)
     numbers = [k for k in (rate, claim.value, *problem.nonlinearity.bounds[0]) if k]
@@ -130,28 +151,23 @@ def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) 
     if not all(is_within(p, rate, bits) for p in ends):
         return None
     lower, upper, _ = (poles * (1 - 1e-13) for poles in _poles(problem, claim))  # off the circle
-    rough = Phase(lower, upper, lift)
-    if claim.disturbed:
-        response = Response.of_loop(conditioned(problem, claim))
-    else:
-        response = Response.of_ends(ends[0], ends[1], rate)
-    return PreciseCuts(response, rate, problem.nonlinearity.odd, rough, bits, clock)
+    rough, loop = (
+        Phase(lower, upper, lift),
+        conditioned(problem, claim) if claim.disturbed else None,
+    )
+    response = Response.of_loop(loop) if loop else Response.of_ends(ends[0], ends[1], rate)
+    programme = PreciseCuts(response, rate, problem.nonlinearity.odd, rough, bits, clock)
+    found = programme.best(within(lift))
+    return Candidate(problem, claim, lift, programme, found, clock, loop) if found else None
 
 
 def _attempt(
     problem: Problem, claim: Claim, lift: int, clock: Clock, precise: bool
 ) -> Candidate | None:
-    def search(programme: Programme | None) -> Candidate | None:
-        if programme and (found := programme.best(within(lift))):
-            return Candidate(problem, claim, lift, programme, found, clock)
-        return None
-
     gap = 1 - abs(np.concatenate(_poles(problem, claim))).max()
-    rough = search(_in_doubles(problem, claim, lift, clock)) if gap > 1e-14 else None
+    rough = _in_doubles(problem, claim, lift, clock) if gap > 1e-14 else None
     settled = gap < -COMFORTABLE or (rough and min(gap, rough.first.margin) > COMFORTABLE)
-    if settled or not precise:
-        return rough
-    return search(_in_multiprecision(problem, claim, lift, clock))
+    return rough if settled or not precise else _in_multiprecision(problem, claim, lift, clock)
 
 
 def attempt(
