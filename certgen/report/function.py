@@ -58,7 +58,10 @@ class Function:
                 if self.uses(value)
             ]
             inner = f"({' + '.join(parts)})" if len(parts) > 1 else "".join(parts)
-            terms += [rf"\sum_{{k=1}}^{{{self.lift}}} {channels}{inner}"] * bool(parts)
+            if self.lift == 1 and not several:
+                terms += [part.replace("{k}", "1") for part in parts]
+            elif parts:
+                terms.append(rf"\sum_{{k=1}}^{{{self.lift}}} {channels}{inner}")
         elif self.uses("f"):
             f = setting.letters["f"] + "_n" * (several and not self._one_map())
             if several or self.lift > 2:

@@ -170,5 +170,7 @@ class Setting:
             return []
         bounds = self.problem.nonlinearity.bounds
         lower: tuple[Fraction, ...] = tuple(a for a, _ in bounds)
-        upper = [scalar(f"b_{{{c}}}", b) for c, (_, b) in enumerate(bounds, 1)]
+        upper = [scalar(f"b_{{{n}}}", b) for n, (_, b) in enumerate(bounds, 1)]
+        if not self.infinite:
+            upper = [vector("(b_n)", tuple(b for _, b in bounds if b is not None))]
         return [vector("(a_n)", lower), *upper]
