@@ -70,9 +70,8 @@ class Question:
         return cls(problem, claim, best, settings, timeout, bool(given.get("progress", terminal)))
 
     def _work(self, search: Search) -> None:
-        from certgen.search import decide, optimise, plan, quantity
+        from certgen.search import decide, optimise, quantity
 
-        plan.check_settings(self.problem, self.claim, self.settings)
         if self.best:
             optimise.optimise(search, quantity.Quantity(self.problem, self.claim.kind))
         else:

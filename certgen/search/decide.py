@@ -45,6 +45,7 @@ def decide(search: Search, problem: Problem, claim: Claim) -> None:
                 return True
         return False
 
+    plan.check_settings(problem, claim, search.settings)
     search.status = "looking for a counterexample"
     search.counterexample = refute.refute(problem, claim, search.clock)
     if search.counterexample:

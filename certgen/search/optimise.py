@@ -158,6 +158,7 @@ def _finish(search: Search, bracket: Bracket) -> None:
 
 
 def optimise(search: Search, quantity: Quantity) -> None:
+    plan.check_settings(*quantity.at(quantity.value(Fraction(1, 2))), search.settings)
     bracket = _far_end(search, quantity)
     if bracket is None:
         return
