@@ -228,9 +228,11 @@ def roots_within(polynomial: Vector, edge: Fraction, continuous: bool) -> bool:
     for c in p[1:]:  # Horner's rule for p(above / below) · belowⁿ
         power = _stretch(power, *below)
         q = [x + c * y for x, y in zip(_stretch(q, *above), power, strict=True)]
+    if min(q) <= 0:  # a product of stable factors has positive coefficients
+        return False
     upper, lower = q[0::2], q[1::2]
     while lower:
-        if upper[0] <= 0 or lower[0] <= 0:
+        if lower[0] <= 0:
             return False
         row = [lower[0] * x - upper[0] * y for x, y in zip(upper, [*lower, 0], strict=False)][1:]
         content = gcd(*row) or 1

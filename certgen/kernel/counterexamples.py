@@ -46,7 +46,7 @@ MAX_PERIOD = 2000
 
 def _inverse(X: Matrix) -> Matrix:
     n, bits = len(X), len(X) * height(*X)
-    afford(n**3, bits, bits, "closing the loop")
+    afford(4 * n**3, bits, bits, "closing the loop")
     rows = [[*row, *unit] for row, unit in zip(X, identity(n), strict=True)]
     for i in range(n):
         rows[i:] = sorted(rows[i:], key=lambda row: not row[i])

@@ -1,0 +1,82 @@
+"""Too much work or memory is refused before it is spent, and large honest certificates pass."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from kernel_limits import GREEDIER, GREEDY, LARGE, text
+from kernel_support import HALF, accept, edit, plant, refuse, zeros
+
+from certgen.kernel.reading import MAX_BITS, MAX_BYTES, MAX_ITEMS, InputError, afford, reserve
+
+CAPPED = """
+import resource, sys
+from certgen.kernel.check import check
+from certgen.kernel.reading import InputError
+try:
+    resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+except ValueError:  # macOS has no such cap
+    pass
+resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
+try:
+    check(sys.stdin.read())
+    print("accepted")
+except InputError as error:
+    print(error)
+"""
+
+
+def capped(document):
+    """What the kernel says in a process with 2 GiB of address space."""
+    pytest.importorskip("resource")
+    command, root = [sys.executable, "-c", CAPPED], Path(__file__).parents[1]
+    return subprocess.check_output(command, input=text(document), text=True, cwd=root)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", GREEDY | GREEDIER)
+def test_a_greedy_certificate_is_refused_within_two_gigabytes(name):
+    reason, make = (GREEDY | GREEDIER)[name]
+    assert reason in capped(make())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LARGE)
+def test_a_large_certificate_passes_within_two_gigabytes(name):
+    assert capped(LARGE[name]()) == "accepted\n"
+
+
+@pytest.mark.parametrize("name", GREEDY)
+def test_a_greedy_certificate_is_refused(name):
+    reason, make = GREEDY[name]
+    refuse(make(), reason)
+
+
+def test_numbers_longer_than_pythons_limit_on_integer_strings():
+    document = edit(HALF, A=[["0.5" + "0" * 4400 + "1"]], decrease={"sector(0)": 1.5})
+    assert "5" + "0" * 4400 + "1/1" in accept(document).statement
+
+
+def test_the_limits_on_size_are_where_the_format_says():
+    refuse(" " * MAX_BYTES, "not JSON")
+    refuse(" " * (MAX_BYTES + 1), "bytes")
+    refuse("," * MAX_ITEMS, "not JSON")
+    refuse("," * (MAX_ITEMS + 1), "items")
+    refuse(edit(HALF, A=[[0]] * 101), "states: expected 1 to 100")
+    refuse(edit(HALF, C=[[0]] * 33), "channels: expected 1 to 32")
+    refuse(edit(HALF, lift=300), "P: expected 301")
+    refuse(edit(HALF, plant=plant(zeros(2), zeros(2), zeros(2)), lift=248), "P: expected 498")
+    refuse(edit(HALF, plant=plant(0, zeros(1, 2), zeros(2, 1)), lift=249), "501 variables")
+
+
+def test_the_limits_on_work_and_memory_are_where_the_format_says():
+    afford(10**8, 30 * 10 - 1, 30 * 30 - 1, "this")
+    reserve(4000, MAX_BITS, "this")
+    for call, *sizes in [
+        (afford, 10**8 + 1, 30 * 9, 30 * 29),
+        (reserve, 4001, MAX_BITS),
+        (reserve, 1, MAX_BITS + 1),
+    ]:
+        with pytest.raises(InputError, match="this is past the checker's limit"):
+            call(*sizes, "this")
