@@ -114,9 +114,12 @@ def mutations(node):
         many = isinstance(value, list)
         for i, child in enumerate(value if many else [value]):
             if isinstance(child, ast.AST) and not is_exempt(node, field, i):
-                for new, *parts in mutations(child):
+                for new, before, after in mutations(child):
                     filled = [*value[:i], new, *value[i + 1 :]] if many else new
-                    yield changed(node, **{field: filled}), *parts
+                    mutant = changed(node, **{field: filled})
+                    if len(headline(before)) < 8:  # too short to recognise without its context
+                        before, after = node, mutant
+                    yield mutant, before, after
 
 
 def functions():
@@ -139,7 +142,7 @@ def compiled(tree):
 
 
 def headline(node):
-    text = ast.unparse(node.test if isinstance(node, ast.If) else node).strip()
+    text = ast.unparse(node).strip().split("\n")[0]
     return text if len(text) <= 90 else f"{text[:44]}…{text[-44:]}"
 
 

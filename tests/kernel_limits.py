@@ -187,7 +187,6 @@ GREEDY = {
     "many orders, long numbers": ("ordered multiplier", lambda: ordered(5, long(1000))),
     "too many orders": ("1 to 6", lambda: edit(ordered(2, 1), m=[0] * 20)),
     "a million digits": ("20000 digits", lambda: lifted(plant("9" * 10**6), 0)),
-    "deep brackets": ("nested too deeply", lambda: "[" * 200_000),
 }
 # These take a second or more to make or to refuse.
 GREEDIER = {

@@ -1,7 +1,7 @@
 """The exact algebra, against answers that are known by construction or found another way."""
 
 from fractions import Fraction
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from math import prod
 from random import Random
 from unittest.mock import patch
@@ -158,3 +158,10 @@ def test_a_quadratic_form_takes_the_values_of_its_products():
             ratios.add(sum(Q[i][j] * x[i] * x[j] for i in range(3) for j in range(3)) / value)
         (ratio,) = ratios
         assert ratio > 0
+
+
+def test_root_location_agrees_with_the_hurwitz_determinants():
+    """Small integers, where a change of one in any entry of Routh's table matters."""
+    for a, b, c, d in product(range(5), repeat=4):
+        stable = a > 0 and a * b > c and (a * b - c) * c > a * a * d > 0
+        assert roots_within(tuple(map(Fraction, (1, a, b, c, d))), Fraction(0), True) == stable

@@ -129,7 +129,7 @@ def test_a_weight_may_be_zero_but_not_negative():
 def pairs(phi, label):
     """Two copies of HALF, whose proof also holds a little of one more inequality."""
     sites = 1 if phi.get("channels") in ("gradient", "operator") else 2
-    weights = {f"sector({i})": 1.5 for i in range(sites)} | {label: 0.01}
+    weights = {label: 0.01} | {f"sector({i})": 1.5 for i in range(sites)}
     weights |= {"conjugate(1)": 0.01} if label in ("pair(1,0)", "mirror(1,0)") else {}
     loop = plant(diag(0.5, 0.5), diag(1, 1), diag(1, 1))
     return certificate(loop, phi, "exponential", lyapunov(diag(1, 1), weights))
@@ -152,7 +152,6 @@ NARROW_AND_WIDE = [
 @pytest.mark.parametrize(("narrow", "label", "wide"), NARROW_AND_WIDE)
 def test_relabelling_to_a_wider_class(narrow, label, wide):
     document = pairs(narrow, label)
-    document["proof"]["decrease"] |= {"sector(1)": "3/2"} if label == "sector(1)" else {}
     accept(document)
     reject(edit(document, nonlinearity=wide), "no inequality of this class")
 
@@ -173,3 +172,13 @@ def test_a_value_with_the_wrong_sign():
     reject(
         edit(SIX, decrease=SIX["proof"]["decrease"] | {"pair(2,0)": 0.3}), r"f\(2\) has the wrong"
     )
+
+
+@pytest.mark.parametrize(("i", "j"), list(product(range(3), repeat=2)))
+def test_diagonal_channels_are_never_compared(i, j):
+    loop = plant(0.5, [[0] * 3], [[1]] * 3)
+    document = certificate(loop, [0, 1], "lyapunov", lyapunov(1, {f"pair({i},{j})": 0}))
+    if i == j:
+        accept(document)
+    else:
+        reject(document, "no inequality")

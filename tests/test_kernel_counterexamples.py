@@ -100,6 +100,7 @@ ACCEPTED = {
     "orbit, sector": FALLING,
     "orbit, rate": edit(ORBIT, claim=rate(0.999)),
     "orbit, equilibrium": edit(ODD, plant__feedback="positive", outputs=[1]),
+    "orbit, an idle state": edit(ORBIT, plant=plant(zeros(2), [[1], [0]], [[1, 0]]), state=[1, 0]),
     "orbit, feedthrough": edit(ODD, C=[[1.5]], D=[[0.5]]),
 }
 

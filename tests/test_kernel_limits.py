@@ -2,17 +2,21 @@
 
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 from kernel_limits import GREEDIER, GREEDY, LARGE, text
-from kernel_support import HALF, accept, edit, plant, refuse, zeros
+from kernel_support import HALF, accept, diag, edit, plant, refuse, zeros
 
+from certgen.kernel.algebra import Row, apply, expand, height, is_positive, span
 from certgen.kernel.reading import MAX_BITS, MAX_BYTES, MAX_ITEMS, InputError, afford, reserve
+from certgen.kernel.window import Form
 
 CAPPED = """
 import resource, sys
 from certgen.kernel.check import check
+from certgen.kernel.algebra import Row, apply, expand, height, is_positive, span
 from certgen.kernel.reading import InputError
 try:
     resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
@@ -80,3 +84,31 @@ def test_the_limits_on_work_and_memory_are_where_the_format_says():
     ]:
         with pytest.raises(InputError, match="this is past the checker's limit"):
             call(*sizes, "this")
+
+
+def test_height_is_the_length_over_the_common_denominator():
+    assert height([]) == 1
+    assert height([Fraction(1, 2**10)], [Fraction(1, 3)]) == 12
+    assert height([Fraction(2**30 + 1, 2**10), Fraction(1, 3)]) == 12 + 20
+    assert span([Row({0: 1, 1: -(2**30 + 1)}, 2**10), Row({}, 3)]) == 12 + 20
+
+
+WIDE, ONE = Row(dict.fromkeys(range(500), 1), 1), Fraction(1)
+STAGES = [
+    ("memory", apply, [([[Fraction(2**60_000)]] * 100, [WIDE])]),
+    ("memory", expand, [{(0, 0): Fraction(2**9000)}, [Row({0: 1}, 1)], 500]),
+    (
+        "work",
+        expand,
+        [{(i, i): ONE for i in range(500)}, [WIDE] * 500 + [Row({0: 2**900}, 1)], 500],
+    ),
+    ("memory", Form().bilinear, [Fraction(2**6000), [[ONE] * 500] * 500, range(500), range(500)]),
+    ("work", Form().bilinear, [Fraction(2**400_000), [[ONE] * 20] * 20, range(20), range(20)]),
+    ("work", is_positive, [diag(*[1] * 800)]),
+]
+
+
+@pytest.mark.parametrize(("limit", "stage", "arguments"), STAGES)
+def test_a_greedy_stage_refuses_on_its_own(limit, stage, arguments):
+    with pytest.raises(InputError, match=f"limit on {limit}"):
+        stage(*arguments)

@@ -218,3 +218,19 @@ def test_continuous_time_has_its_own_rules_for_claims():
     reject(edit(FLOW, rate=0), "must be positive")
     noisy = edit(FLOW, claim=bound("h2", 9), problem__performance=performance(Dzw=1))
     reject(noisy, "reaches z directly")
+
+
+@pytest.mark.parametrize("entry", range(9))
+def test_every_entry_of_a_transfer_matrix_is_checked_to_its_full_degree(entry):
+    """Every entry is 1/(z − 1/2). The forged one differs only from z⁻⁹ on."""
+    num, den = [[1]] * 9, [[1, -0.5]] * 9
+    loop = plant(0.5, [[1] * 3], [[1]] * 3)
+
+    def document():
+        given = {"num": [num[:3], num[3:6], num[6:]], "den": [den[:3], den[3:6], den[6:]]}
+        return certificate(loop | given, [0, 0], "exponential", lyapunov(1, weights))
+
+    weights = {f"sector({i})": 9 for i in range(3)}
+    accept(document())
+    num[entry], den[entry] = [1, *[0] * 7, 1], [1, -0.5, *[0] * 8]
+    reject(document(), "do not realise")

@@ -29,24 +29,8 @@ def test_numbers_are_exact(text, value):
 @pytest.mark.parametrize(
     "text",
     [
-        *[
-            "1e3",
-            "1e999999999",
-            "+1",
-            "1/0",
-            "1/00",
-            "1/-2",
-            "1/2.5",
-            ".5",
-            "5.",
-            "1_0",
-            "0x1",
-            "nan",
-            "inf",
-            "١",
-            "−1",
-            "1/2/3",
-        ],
+        *("1e3", "1e999999999", "+1", "1/0", "1/00", "1/-2", "1/2.5", "1/2/3", ".5", "5.", "1_0"),
+        *("0x1", "nan", "inf", "١", "−1"),
         *("", " 1", "1\n", None, True, ["1"], {}),
     ],
 )
@@ -68,13 +52,14 @@ def test_long_numbers_are_read_and_written_up_to_the_limit():
     [
         ("", "not JSON"),
         ("[]", "a JSON object"),
+        ("[" * 200_000, "nested too deeply"),
         ('{"format": "certgen/1"} {}', "not JSON"),
         ('{"format": "certgen/1", "format": "certgen/1"}', "twice"),
         (json.dumps(HALF).replace('"1/2"', "0.5"), "bare 0.5"),
         (json.dumps(HALF).replace('"1/2"', "1" * 5000), "bare 1{30}$"),
         (json.dumps(HALF).replace('"1/2"', "NaN"), "bare NaN"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_text_that_is_no_certificate(text, reason):
     refuse(text, reason)
@@ -84,7 +69,7 @@ def test_text_that_is_no_certificate(text, reason):
     ("changes", "reason"),
     [
         ({"format": "certgen/2"}, "format: expected certgen/1; found 'certgen/2'"),
-        ({"format": DROP}, "format: expected certgen/1; found None"),
+        ({"format": DROP}, "format: expected certgen/1; found None$"),
         ({"claim": DROP}, "'claim' is missing"),
         ({"positivity": DROP}, "'positivity' is missing"),
         ({"proof": []}, "proof: expected an object"),

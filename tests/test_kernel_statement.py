@@ -50,6 +50,7 @@ def test_a_disturbed_loop():
         "  Bw = [2], Dvw = [0], Cz = [3], Dze = [5], Dzw = [0]",
         "  supply = [8 0; 0 9]",
     ]
+    assert lines() == lines(extra=DROP)
     assert lines(claim=bound("h2", 1))[-2] == "  covariance = [7]"
     assert lines(claim=bound("gain", 1))[-2].startswith("  Bw = ")
 

@@ -23,6 +23,7 @@ from kernel_support import (
     rate,
     refuse,
     reject,
+    zeros,
 )
 
 from certgen.kernel.problem import read_claim, read_problem
@@ -47,6 +48,7 @@ class Loop:
         self.random = Random(7)
         self.A, self.B, self.C = self.block(n, n), self.block(n, m), self.block(m, n)
         self.D, self.Dvw = (self.block(m, k, 0 if popov else 9) for k in (m, q))
+        self.Dvw = zeros(m, q) if claim["kind"] == "h2" else self.Dvw
         self.Bw, self.Cz, self.Dze, self.Dzw = map(self.block, (n, r, r, r), (q, n, m, q))
         self.disturbed, self.continuous = claim["kind"] != "rate", time == "continuous"
         self.order = n + LIFT * (2 * m if self.continuous else m + q * self.disturbed)
@@ -85,6 +87,8 @@ class Loop:
         return [image(*zip(system, (x, e, w), strict=True)) for system in systems]
 
     def supply(self, claim, z):
+        if claim["kind"] == "h2":
+            return -dot(z, z)
         if claim["kind"] == "gain":
             return claim["bound"] ** 2 * dot(self.w, self.w) - dot(z, z)
         return quadratic(self.S, self.w + z) if self.disturbed else 0
@@ -103,7 +107,7 @@ def shifted(v, phi):
 CLAIMS = [rate(Fraction(2, 3)), bound("gain", 3), {"kind": "supply"}]
 
 
-@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim["kind"])
+@pytest.mark.parametrize("claim", [*CLAIMS, bound("h2", 3)], ids=lambda claim: claim["kind"])
 def test_the_conditions_in_discrete_time(claim):
     loop = Loop("discrete", claim)
     phi, w = loop.xi[n : n + LIFT * m] + loop.phi, loop.xi[n + LIFT * m :] + loop.w
@@ -193,6 +197,8 @@ NOISY = edit(POPOV, claim=bound("h2", 9), problem__performance=performance(Cz=0.
 def test_a_popov_term_where_it_is_allowed():
     accept(POPOV)
     accept(edit(POPOV, popov=[-0.1], positivity={"cap(0)": 0.1}))
+    accept(edit(POPOV, popov=[-0.1], positivity={"cap(0)": 0.1}, decrease={"sector(0)": 3}))
+    accept(edit(POPOV, popov=[0], decrease={"sector(0)": 3}))
     accept(edit(NOISY, kind="gain"))
     accept(edit(NOISY, Bw=[[0]]))
     accept(edit(POPOV, problem__performance=performance(Dvw=1)))  # this claim has no w
@@ -206,6 +212,7 @@ def test_a_popov_term_where_it_is_allowed():
         (edit(POPOV, D=[[0.001]]), "reaches v directly"),
         (edit(NOISY, kind="gain", Dvw=[[0.001]]), "reaches v directly"),
         (NOISY, "needs C·Bw = 0"),
+        (edit(NOISY, Bw=[[0, 1]], Dvw=[[0, 0]], Dzw=[[0, 0]]), "needs C·Bw = 0"),
         (edit(HALF, proof__popov=[0]), "needs continuous time"),
         (edit(POPOV, sector=[1, 1]), "needs a < b"),
         (edit(POPOV, popov=[-0.1]), r"positivity condition fails: f\(0\)"),
