@@ -2,8 +2,8 @@
 
 >>> import certgen
 >>> result = certgen.margin("(2z+0.92)/(z^2-0.5z)")
->>> float(result.proved) < 175 / 192 < float(result.refuted)
-True
+>>> round(float(result.proved), 5), result.refuted
+(0.91146, Fraction(175, 192))
 
 The names below are the whole public interface. Everything in the subpackages is private.
 """

@@ -115,6 +115,11 @@ def summarise(search: Search, kind: str, bracketing: bool) -> Result:
         verdict = "refuted" if nothing_left or not bracketing else "unknown"
     if verdict == "unknown":
         lines.insert(0, _advice(search))
+    if search.degenerate and verdict == "unknown":
+        lines.append(
+            "A linear member attains the claim exactly, and there every V that was found "
+            "vanishes at some nonzero state, so it cannot bound |x|. Ask for slightly less."
+        )
     if isinstance(proved, Fraction) and isinstance(refuted, Fraction) and proved:
         gap = abs(proved - refuted) / abs(proved)
         state = "" if gap <= search.settings.tol else ", which is more than the tolerance"

@@ -49,7 +49,7 @@ class Loop:
         if self.claim["kind"] not in ("gain", "supply", "h2"):
             wiring = [np.zeros(shape) for shape in ((n, 0), (m, 0), (0, n), (0, m), (0, 0))]
         self.Bw, self.Dvw, self.Cz, self.Dze, self.Dzw = wiring
-        self.extra = extra or {}
+        self.extra, self.speed = extra or {}, abs(np.linalg.eigvals(self.A)).max() or 1.0
 
     def noise(self):
         """Disturbances whose even mixture has mean zero and the stated covariance."""
@@ -117,7 +117,12 @@ class Loop:
         return (self.claim["kind"] == "gain") * self.value**2 * np.sum(w * w) - np.sum(z * z)
 
     def start(self):
-        return self.rng.normal(size=(len(self.A), self.dimension)) * np.exp(self.rng.uniform(-2, 2))
+        """A state whose every entry moves v by about as much as the knots of φ are apart."""
+        A = self.A / (self.speed if self.continuous else 1)
+        seen = np.vstack([self.C @ np.linalg.matrix_power(A, k) for k in range(len(A))])
+        sizes = np.linalg.norm(seen, axis=0)[:, None]
+        x = self.rng.normal(size=(len(A), self.dimension)) * np.exp(self.rng.uniform(-1, 2))
+        return x / np.where(sizes > 0, sizes, 1)
 
     def quadratic(self, state):
         """ξᵀPξ, and the size of its terms."""
@@ -164,8 +169,7 @@ def _continuous(loop, samples=25):
     (n, m), lift, sites, kind = loop.B.shape, loop.lift, loop.sites, loop.claim["kind"]
     poles = array(loop.proof["poles"])[:, None] if lift else np.zeros((0, 1))
     popov = array(loop.proof.get("popov", ["0"] * sites))
-    speed = abs(np.linalg.eigvals(loop.A)).max() or 1.0
-    x0 = loop.start()
+    speed, x0 = loop.speed, loop.start()
     tones = loop.rng.normal(size=(loop.Bw.shape[1], 2)) * abs(x0).max() * (kind != "h2")
     cuts = np.cumsum([n, lift * m, lift * m, lift * sites, lift * sites])
 

@@ -19,13 +19,13 @@ from certgen._clock import Clock
 from certgen.kernel.problem import Claim, Problem, nonzero
 from certgen.numeric.gramian import natural_frequency, whitening
 from certgen.numeric.precise import exact_matrix, to_floats
-from certgen.rounding.decimals import significant
 
 _WORTHWHILE = 1e-3  # the relative gain for which a longer chain is solved
 
 
 def _short(pole: float) -> Fraction:
-    return significant(Fraction(pole * 1.004), 2)
+    """Two digits. The nudge keeps a tie from going different ways in different units of time."""
+    return Fraction(f"{pole * 1.0001:.2g}")
 
 
 def _frequencies(problem: Problem) -> list[float]:

@@ -38,6 +38,10 @@ _DIGITS = 70  # to which the margin problem is solved
 _ZERO = Fraction(1, 10**14)  # below which, relatively, an entry or a pivot counts as zero
 
 
+class Degenerate(ArithmeticError):
+    """A linear member attains the claim exactly, and each V on the face vanishes at some x ≠ 0."""
+
+
 def _null_space(M: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
     """A basis, by columns, and the coordinates on which that basis is the identity."""
     reduced, rank = M.rref()
@@ -151,14 +155,17 @@ def prove_on_face(
     frame = plain_frame(problem, claim, template)
     instance = Instance.of(problem, claim, template, frame)
     keys, cone = instance.system.unknowns, exact_cone(instance)
-    needed = [k for k, key in enumerate(keys) if key[0] in POSITIVE]
+    modes = list(_marginal_modes(problem, claim, frame))
     basis, zeros = diagonal([1] * len(keys)), list[int]()
     kernels = [_idle_directions(block) for block in cone.blocks]
-    kernels[0] = stack([kernels[0], *_marginal_modes(problem, claim, frame)])
+    kernels[0] = stack([kernels[0], *modes])
     for _ in range(6):
         cone, smaller = _restrict(cone, kernels, zeros)
         basis = basis * smaller
-        if not basis.ncols() or not all(any(row) for row in select(basis, needed).tolist()):
+        alive = {key[0] for key, row in zip(keys, basis.tolist(), strict=True) if any(row)}
+        if modes and "P" in alive and "floor" not in alive:
+            raise Degenerate
+        if any(key[0] in POSITIVE and key[0] not in alive for key in keys):
             return None
         kernels, zeros = [_idle_directions(block) for block in cone.blocks], []
         if any(kernel.nrows() for kernel in kernels):

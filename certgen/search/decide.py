@@ -30,7 +30,7 @@ def point_to_lyapunov(search: Search, problem: Problem, claim: Claim) -> None:
     marginal = found and found.proof["method"] == "pole" and claim.kind == "exponential"
     if marginal and not refute.refute(problem, Claim("lyapunov"), search.clock):
         search.note(
-            "A linear member has a pole on the stability boundary (an integrator does this). "
+            "A linear member has a pole on the stability boundary, as an integrator has. "
             "The loop may still be stable in the sense of Lyapunov: try --claim lyapunov."
         )
 

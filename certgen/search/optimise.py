@@ -19,6 +19,7 @@ from certgen.search.quantity import Quantity
 from certgen.search.stages import LmiStage
 from certgen.search.state import Search
 
+_SHORT = 10**13  # of numerator times denominator
 _STALLED = Fraction(1, 10**4)  # two lifts in a row that gain less than this end the growth
 
 
@@ -105,39 +106,43 @@ def _look_harder(search: Search, bracket: Bracket) -> None:
         bracket.end, bracket.refuted = end or bracket.end, True
 
 
-def _exact_value(search: Search, bracket: Bracket) -> Checked | None:
-    """A proof at the short rational on which the bracket has closed, or with no upper bound."""
-    quantity, stage = bracket.quantity, bracket.stage
-    if search.proof is None or stage is None or bracket.good is None:
-        return None
-    if bracket.refuted:
-        value = simplest_fraction(bracket.good, bracket.end)
-        likely = (
-            abs(bracket.good - bracket.end)
-            / (abs(value) or 1)
-            * abs(value.numerator)
-            * value.denominator
+def _short_value(search: Search, bracket: Bracket) -> Fraction | None:
+    """The short rational on which the bracket has closed, if it has.
+
+    The refuted end is cheap to find to 30 digits, and few intervals that narrow hold a short
+    rational by chance.
+    """
+    quantity, fine = bracket.quantity, TEN**-30
+    if quantity.is_margin:
+        found = refute.margin_above(
+            quantity.problem, quantity.kind, fine, bracket.end, search.clock
         )
-        if (
-            likely > Fraction(1, 100)
-            or value in (bracket.good, bracket.end)
-            or quantity.kind == "exponential"
-        ):
-            return None
-        problem, claim = quantity.at(value)
-    elif (
-        quantity.is_margin
-        and quantity.problem.nonlinearity.kind != "relu"
-        and not search.settings.cap
-    ):
-        problem, claim = with_upper(quantity.problem, None), Claim(quantity.kind)
     else:
+        found = refute.worst_linear(quantity.problem, quantity.kind, fine, search.clock)
+    end = quantity.of(found) if found else None
+    if not end or bracket.good is None:
         return None
-    if search.settings.method == "lp":
+    value = simplest_fraction(end, end - quantity.sense * abs(end) * fine)
+    stronger = quantity.sense * (value - bracket.good) > 0
+    return value if stronger and abs(value.numerator) * value.denominator < _SHORT else None
+
+
+def _exact_value(search: Search, bracket: Bracket) -> Checked | None:
+    """A proof at the exact end of a closed bracket or, beyond the cap, with no upper bound."""
+    quantity, stage, settings = bracket.quantity, bracket.stage, search.settings
+    if search.proof is None or settings.method == "lp":
         return None
-    lift = int(search.proof.proof["lift"])
-    stage = stage if isinstance(stage, LmiStage) else LmiStage(search, lift)
-    candidate = None if bracket.refuted else stage.probe(problem, claim)
+    if not isinstance(stage, LmiStage):
+        stage = LmiStage(search, int(search.proof.proof["lift"]))
+    if not stage.affordable(*quantity.at(bracket.end), 400):
+        return None
+    if bracket.refuted:  # a strict claim cannot hold at its own threshold
+        value = None if quantity.kind == "exponential" else _short_value(search, bracket)
+        return None if value is None else stage.on_boundary(*quantity.at(value))
+    if not quantity.is_margin or quantity.problem.nonlinearity.kind == "relu" or settings.cap:
+        return None
+    problem, claim = with_upper(quantity.problem, None), Claim(quantity.kind)
+    candidate = stage.probe(problem, claim)
     return (candidate and candidate.certify()) or stage.on_boundary(problem, claim)
 
 

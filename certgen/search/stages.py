@@ -139,13 +139,18 @@ class LmiStage:
         return self.expected
 
     def on_boundary(self, problem: Problem, claim: Claim) -> Checked | None:
-        from certgen.rounding.faces import prove_on_face
+        from certgen.rounding.faces import Degenerate, prove_on_face
 
         if not self.affordable(problem, claim, 400 if claim.kind == "supply" else 150):
             return None
-        return self._run(
-            problem, claim, lambda a: prove_on_face(problem, claim, a.template, self.search.clock)
-        )
+        clock = self.search.clock
+        try:
+            return self._run(
+                problem, claim, lambda a: prove_on_face(problem, claim, a.template, clock)
+            )
+        except Degenerate:
+            self.search.degenerate = True
+            return None
 
 
 Stage = TapStage | LmiStage

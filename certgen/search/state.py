@@ -32,6 +32,8 @@ class Search:
     counterexample: Checked | None = None
     notes: list[str] = field(default_factory=list)
     tried: dict[str, int] = field(default_factory=dict)  # the largest lift of each method
+    degenerate: bool = False  # a proof on the boundary failed because V is only semidefinite there
+    finished: bool = False
     status: str = "starting"
     progress: float = 0.0
     # Rounds and checks the best point that has not been checked yet. It is run when time is up.

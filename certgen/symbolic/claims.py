@@ -48,10 +48,10 @@ class _Plan:
     feedthrough: bool
 
 
-def _popov_sites(problem: Problem, claim: Claim) -> tuple[int, ...]:
+def _popov_sites(problem: Problem, claim: Claim, shape: Shape) -> tuple[int, ...]:
     plant, phi = problem.plant, problem.nonlinearity
     extra = problem.performance if claim.disturbed else None
-    if not plant.continuous or phi.time_varying or phi.channels == "operator" or nonzero(plant.D):
+    if not plant.continuous or not shape.has_integral or nonzero(plant.D):
         return ()
     if extra and nonzero(extra.Dvw):
         return ()
@@ -67,13 +67,14 @@ def _popov_sites(problem: Problem, claim: Claim) -> tuple[int, ...]:
 def derive(problem: Problem, claim: Claim, template: Template) -> System:
     """The LMI system. A gain or H2 claim without a value gets γ² as the unknown `level`."""
     supply = problem.performance.supply if problem.performance and claim.kind == "supply" else None
+    shape = Shape.of(problem, template.lift, claim.disturbed)
     return _derive(
         _Plan(
-            Shape.of(problem, template.lift, claim.disturbed),
+            shape,
             claim.kind,
             template.function_values,
             template.ordered,
-            _popov_sites(problem, claim) if template.function_values else (),
+            _popov_sites(problem, claim, shape) if template.function_values else (),
             supply,
             claim.value is None,
             nonzero(problem.plant.D),

@@ -28,6 +28,7 @@ class Shape:
     kind: str
     channels: str
     odd: bool
+    has_integral: bool  # whether ∫₀ᵛφ is a function of v
     sites: tuple[tuple[int, ...], ...]
     bounded: tuple[bool, ...]  # for each site, whether b is finite
 
@@ -43,6 +44,7 @@ class Shape:
             kind=phi.kind,
             channels=phi.channels,
             odd=phi.odd,
+            has_integral=phi.channels != "operator" and not phi.time_varying,
             sites=tuple(map(tuple, phi.sites)),
             bounded=tuple(phi.bounds[site[0]][1] is not None for site in phi.sites),
         )

@@ -13,7 +13,12 @@ def inequalities(symbols: Symbols) -> Iterator[Inequality]:
     for point in symbols.points:
         if point.is_sample:
             yield Inequality("sector", (point,), dot(point.y, point.u))
-        if point.is_sample and shape.continuous and shape.bounded[point.site]:
+        if (
+            point.is_sample
+            and shape.continuous
+            and shape.has_integral
+            and shape.bounded[point.site]
+        ):
             v = symbols.at_site("v", point.site)  # ∫₀ᵛφ ≤ b·v²/2, for the Popov term
             room = symbols["width"][point.site] * dot(v, v) / 2
             yield Inequality("cap", (point,), room - symbols["f"][point.index])

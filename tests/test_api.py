@@ -1,0 +1,76 @@
+"""The public interface, and the direction of the imports behind it."""
+
+import ast
+import doctest
+import inspect
+from fractions import Fraction
+
+import pytest
+from support import EXAMPLE_6, PROOFS, ROOT
+
+import certgen
+from certgen._options import SEARCH_KEYS
+from certgen.problem.loading import _OVERRIDES
+
+# What each part of the package may import. The top level may import everything.
+LAYERS = {
+    "kernel": set(),
+    "problem": {"kernel", "_certificate"},
+    "symbolic": {"kernel"},
+    "numeric": {"kernel", "symbolic", "_clock"},
+    "rounding": {"kernel", "symbolic", "numeric", "_clock", "_certificate"},
+    "search": {"kernel", "symbolic", "numeric", "rounding", "_clock", "_certificate"},
+    "report": {"kernel", "symbolic", "numeric", "_certificate"},
+}
+
+
+def test_the_example_of_the_interface(tmp_path):
+    result = certgen.margin(EXAMPLE_6)
+    assert isinstance(result.proved, Fraction) and result.proved < result.refuted
+    result.certificate.save(tmp_path / "ex6.json")
+    assert certgen.verify(tmp_path / "ex6.json").certificate == result.certificate
+    assert str(result).startswith("proved: For every nonlinearity")
+    assert "$" in result._repr_markdown_()
+
+
+def test_only_a_proof_is_true():
+    assert certgen.prove(EXAMPLE_6, slope=0.9)
+    assert not certgen.prove(EXAMPLE_6, slope=1)
+    assert not certgen.prove(EXAMPLE_6, slope=0.9, lift=0)
+
+
+def test_a_misspelt_keyword_gets_a_suggestion():
+    with pytest.raises(ValueError, match="timeout"):
+        certgen.margin(EXAMPLE_6, timout=1)
+
+
+def test_every_option_is_declared():
+    assert set(certgen.Options.__annotations__) == {*_OVERRIDES, *SEARCH_KEYS}
+
+
+def test_the_docstrings_run():
+    modules = (certgen, inspect.getmodule(certgen.prove))
+    results = [doctest.testmod(module) for module in modules]
+    assert all(result.attempted and not result.failed for result in results)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    found = set()
+    for path in (ROOT / "certgen" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert getattr(node, "level", 0) < 2, path
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                names = [(prefix + alias.name).split(".") for alias in node.names]
+                found |= {name[1] for name in names if name[0] == "certgen"}
+    assert found <= LAYERS[layer] | {layer}
+
+
+def test_every_example_has_a_certificate_and_a_report():
+    for problem in PROOFS.glob("*.toml"):
+        assert any(PROOFS.glob(f"{problem.stem}*.json")), problem
+    for path in PROOFS.glob("*.json"):
+        outcome = certgen.verify(path)
+        assert outcome, (path, outcome)
+        assert (PROOFS / f"{path.name.split('.')[0]}.proof.tex").exists()
