@@ -67,7 +67,8 @@ def apply(*terms: tuple[Matrix, Sequence[Row]], repeats: int = 1) -> list[Row]:
     numbers = [c for M, _ in terms for line in M for c in line if c]
     given = [row for _, rows in terms for row in rows]
     width, bits, longest = max(len(row.entries) for row in given), span(given), height(numbers)
-    afford(repeats * len(numbers) * (width + 10), bits, longest + 60, "running the plant")
+    factor = longest + (bits - min(span([row]) for row in terms[0][1])) // 2
+    afford(repeats * len(numbers) * (width + 10), bits, factor + 60, "running the plant")
     reserve(length * width, bits + longest, "running the plant")
     return [
         combine(pair for M, rows in terms for pair in zip(M[i], rows, strict=True))
