@@ -89,16 +89,17 @@ def _end(checked: Checked | None, kind: str) -> Fraction | float | None:
     return None if len(uppers) > 1 else math.inf if (upper := uppers.pop()) is None else upper
 
 
-def _advice(search: Search) -> str:
-    tried = "; ".join(f"{name} at lifts up to {lift}" for name, lift in search.tried.items())
-    if search.settings.lift is not None:
-        tried, advice = tried.replace("lifts up to", "lift"), "Leave the lift free, or raise it"
-    else:
-        advice = "Try a larger --lift or --timeout"
-    return (
-        f"No proof was found{f' (tried {tried})' if tried else ''}, and none was ruled out. "
-        f"{advice}, or ask for less: `margin`, `rate` and `gain` find what can be proved."
-    )
+def _advice(search: Search, bracketing: bool) -> str:
+    if not search.tried:
+        return "No proof was found."
+    fixed = search.settings.lift is not None
+    lifts = "lift" if fixed else "lifts up to"
+    tried = "; ".join(f"{name} at {lifts} {lift}" for name, lift in search.tried.items())
+    advice = "Leave the lift free, or raise it" if fixed else "Try a larger --lift"
+    if not search.finished:
+        advice = "Try a larger --timeout"
+    less = "narrow the class" if bracketing else "ask for less: `margin` finds a slope that works"
+    return f"No proof was found (tried {tried}), and none was ruled out. {advice}, or {less}."
 
 
 def summarise(search: Search, kind: str, bracketing: bool) -> Result:
@@ -114,7 +115,7 @@ def summarise(search: Search, kind: str, bracketing: bool) -> Result:
         )
         verdict = "refuted" if nothing_left or not bracketing else "unknown"
     if verdict == "unknown":
-        lines.insert(0, _advice(search))
+        lines.insert(0, _advice(search, bracketing))
     if search.degenerate and verdict == "unknown":
         lines.append(
             "A linear member attains the claim exactly, and there every V that was found "

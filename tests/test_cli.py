@@ -156,7 +156,7 @@ def test_the_terminal_says_what_was_proved_and_where(capsys):
 def test_verify_imports_no_third_party_package():
     code = (
         "import sys; before = set(sys.modules); from certgen._cli import main; main(sys.argv[1:]); "
-        "print({name.split('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
+        "print({m.split('.')[0] for m in set(sys.modules) - before} - sys.stdlib_module_names)"
     )
     command = [sys.executable, "-c", code, "verify", "--quiet", *FIXTURES.glob("*.json")]
     assert subprocess.run(command, capture_output=True, text=True).stdout == "{'certgen'}\n"

@@ -91,7 +91,7 @@ def test_multiprecision_rescues_a_small_problem_from_a_broken_solver(monkeypatch
 
 
 def test_a_lying_solver_proves_nothing(monkeypatch):
-    """The search is untrusted: told that everything is feasible, it still cannot pass the kernel."""
+    """The search is untrusted: told that everything is feasible, it cannot pass the kernel."""
     widest = lmi.sdp.widest_point
     monkeypatch.setattr(lmi.sdp, "widest_point", lambda *given: (widest(*given)[0], 0.5))
     assert certgen.prove(EXAMPLE_6, slope=0.91, lift=0, method="sdp").verdict == "unknown"

@@ -1,5 +1,6 @@
 """Short numbers, and short certificates."""
 
+import math
 import random
 import re
 from decimal import Decimal
@@ -9,7 +10,7 @@ import pytest
 from support import EXAMPLE_6, document
 
 import certgen
-from certgen.rounding.decimals import exponent, shortest_decimal, significant, simplest_fraction
+from certgen.numeric.decimals import exponent, shortest_decimal, significant, simplest_fraction
 
 
 def test_short_numbers_against_a_plain_search():
@@ -18,10 +19,10 @@ def test_short_numbers_against_a_plain_search():
         low = Fraction(rng.randint(-3000, 3000), 997)
         high = low + Fraction(rng.randint(1, 400), 9973)
         fraction, decimal = simplest_fraction(high, low), shortest_decimal(high, low)
-        assert low <= fraction <= high and low <= decimal <= high
+        assert low <= fraction <= high and low < decimal < high
         assert not any(low * q <= high * q // 1 for q in range(1, fraction.denominator))
         places = next(k for k in range(9) if (decimal * 10**k).denominator == 1)
-        assert not any(low * 10**k <= high * 10**k // 1 for k in range(places))
+        assert not any(low * 10**k < math.ceil(high * 10**k) - 1 for k in range(places))
 
 
 def test_rounding_to_one_side():
@@ -32,8 +33,8 @@ def test_rounding_to_one_side():
         -3,
         -4,
     ]
-    assert significant(Fraction(2, 3), 2) == Fraction("0.66")
-    assert significant(Fraction(2, 3), 2, up=True) == Fraction("0.67")
+    assert significant(Fraction(2, 3), 2, math.floor) == Fraction("0.66")
+    assert significant(Fraction(2, 3), 2, math.ceil) == Fraction("0.67")
 
 
 @pytest.mark.parametrize(

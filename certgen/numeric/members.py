@@ -7,39 +7,23 @@ the realisation is conditioned.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from flint import ctx, fmpq, fmpq_mat, fmpq_poly
+from flint import ctx, fmpq_mat, fmpq_poly
 
 from certgen.kernel.problem import Problem, identity
+from certgen.numeric.precise import exact_matrix, to_fmpq, to_fraction
 
 Gains = tuple[Fraction, ...]
 Polynomial: TypeAlias = Any  # flint.fmpq_poly
 Exact: TypeAlias = Any  # flint.fmpq_mat
 
 
-def rational(x: Fraction | int) -> Any:
-    return fmpq(x.numerator, x.denominator)
-
-
-def fraction(x: Any) -> Fraction:
-    """A rational of flint's, or the midpoint of one of its balls."""
-    if hasattr(x, "mid"):
-        mantissa, exponent = x.mid().man_exp()
-        return int(mantissa) * Fraction(2) ** int(exponent)
-    return Fraction(int(x.numerator), int(x.denominator))
-
-
-def exact(M: Sequence[Sequence[Fraction | int]]) -> Exact:
-    return fmpq_mat([[rational(x) for x in row] for row in M])
-
-
 def fractions(M: Any) -> list[list[Fraction]]:
-    return [[fraction(x) for x in row] for row in M.tolist()]
+    return [[to_fraction(x) for x in row] for row in M.tolist()]
 
 
 def length(*numbers: Fraction) -> int:
@@ -62,8 +46,8 @@ def numerators(A: Exact, B: Exact, C: Exact, D: Exact, den: Polynomial) -> list[
 def half_plane(p: Polynomial, degree: int, edge: Fraction, continuous: bool) -> Polynomial:
     """p(s + edge), or (1 − s)^degree · p(edge·(1 + s)/(1 − s)): the edge becomes Re s = 0."""
     if continuous:
-        return p(fmpq_poly([rational(edge), 1]))
-    up, down = fmpq_poly([1, 1]) * rational(edge), fmpq_poly([1, -1])
+        return p(fmpq_poly([to_fmpq(edge), 1]))
+    up, down = fmpq_poly([1, 1]) * to_fmpq(edge), fmpq_poly([1, -1])
     result, power = fmpq_poly([]), fmpq_poly([1])
     for k in range(degree, -1, -1):
         result, power = result * up + power * p[k], power * down
@@ -119,7 +103,7 @@ class Member:
         with ctx.workprec(bits):
             poles = roots(self.polynomial, bits)
             sizes = [pole.real if self.family.continuous else abs(pole) for pole in poles]
-            return max(fraction(size.lower()) for size in sizes)
+            return max(to_fraction(size.lower()) for size in sizes)
 
     def beyond(self, edge: Fraction) -> Fraction | None:
         """A growth that a pole reaches and that lies strictly past `edge`."""
@@ -155,13 +139,15 @@ class Family:
         self.problem, self.continuous = problem, plant.continuous
         self.order, self.channels = len(plant.A), len(plant.C)
         self.edge = Fraction(0 if plant.continuous else 1)
-        self.A, self.B, self.C, self.D = (exact(M) for M in (plant.A, plant.B, plant.C, plant.D))
-        self._unit = exact(identity(self.channels))
+        self.A, self.B, self.C, self.D = (
+            exact_matrix(M) for M in (plant.A, plant.B, plant.C, plant.D)
+        )
+        self._unit = exact_matrix(identity(self.channels))
 
     @cached_property
     def performance(self) -> list[Exact]:
         keys = ("Bw", "Dvw", "Cz", "Dze", "Dzw")
-        return [exact(getattr(self.problem.performance, key)) for key in keys]
+        return [exact_matrix(getattr(self.problem.performance, key)) for key in keys]
 
     @cached_property
     def denominator(self) -> Polynomial:
@@ -177,7 +163,7 @@ class Family:
         """None where the loop is not well-posed."""
         K = fmpq_mat(self.channels, self.channels)
         for c, gain in enumerate(gains):
-            K[c, c] = rational(gain * self.problem.plant.sign)
+            K[c, c] = to_fmpq(gain * self.problem.plant.sign)
         loop = self._unit - self.D * K
         return Member(self, gains, K * loop.inv()) if loop.det() else None
 

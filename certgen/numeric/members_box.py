@@ -12,8 +12,9 @@ from typing import Any
 
 from certgen._clock import Clock
 from certgen.kernel.problem import Bounds
-from certgen.numeric.members import Family, Gains, fraction, rational
-from certgen.rounding.witnesses_numbers import decimal_between, magnitude
+from certgen.numeric.decimals import exponent, shortest_decimal
+from certgen.numeric.members import Family, Gains
+from certgen.numeric.precise import to_fmpq, to_fraction
 
 Value = Fraction | float
 Figure = Callable[[Gains], Value]
@@ -30,12 +31,12 @@ def climb(
     """
     low, best, high = points
     values = {x: figure(x) for x in points}
-    for _ in range(12 - 4 * magnitude(accuracy)):
+    for _ in range(12 - 4 * exponent(accuracy)):
         top = values[best]
         if top - min(values[low], values[high]) <= accuracy * max(top, -top):
             break
         reach = low - best if best - low >= high - best else high - best
-        x = decimal_between(*sorted([best + reach * 7 / 20, best + reach * 2 / 5]))
+        x = shortest_decimal(*sorted([best + reach * 7 / 20, best + reach * 2 / 5]))
         values[x] = figure(x)
         if values[x] > values[best]:
             low, best, high = (best, x, high) if x > best else (low, x, best)
@@ -47,14 +48,16 @@ def climb(
 def gain_scale(family: Family) -> Fraction:
     """A power of ten near 1/|G|, whatever the units of time, of the state and of the signals."""
     den, n = family.denominator, family.order
-    speeds = [magnitude(fraction(den[k])) // (n - k) for k in range(n) if den[k]]
-    point = rational(Fraction(10) ** (max(speeds, default=0) if family.continuous else 0))
+    speeds = [exponent(to_fraction(den[k])) // (n - k) for k in range(n) if den[k]]
+    point = to_fmpq(Fraction(10) ** (max(speeds, default=0) if family.continuous else 0))
 
     def size(coefficients: Sequence[Any]) -> Fraction:
-        return sum((abs(fraction(c * point**k)) for k, c in enumerate(coefficients)), Fraction(0))
+        return sum(
+            (abs(to_fraction(c * point**k)) for k, c in enumerate(coefficients)), Fraction(0)
+        )
 
     top = max(size(p.coeffs()) for row in family.numerators for p in row)
-    return Fraction(10) ** magnitude(size(den.coeffs()) / top) if top else Fraction(1)
+    return Fraction(10) ** exponent(size(den.coeffs()) / top) if top else Fraction(1)
 
 
 def corners(bounds: Sequence[Bounds]) -> list[Gains]:

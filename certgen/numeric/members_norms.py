@@ -12,17 +12,10 @@ from flint import acb, acb_mat, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
 from certgen.kernel.reading import Matrix
-from certgen.numeric.members import (
-    Member,
-    Polynomial,
-    exact,
-    fraction,
-    rational,
-    roots,
-    routh,
-)
+from certgen.numeric.decimals import bits_for, exponent
+from certgen.numeric.members import Member, Polynomial, roots, routh
 from certgen.numeric.members_box import climb
-from certgen.rounding.witnesses_numbers import bits_for, magnitude
+from certgen.numeric.precise import exact_matrix, to_fmpq, to_fraction
 
 Complex = tuple[Fraction, Fraction]
 Floats = NDArray[np.float64]
@@ -30,7 +23,7 @@ Complexes = NDArray[np.complex128]
 
 
 def ball(z: Complex) -> Any:
-    return acb(arb(rational(z[0])), arb(rational(z[1])))
+    return acb(arb(to_fmpq(z[0])), arb(to_fmpq(z[1])))
 
 
 class Response:
@@ -43,9 +36,9 @@ class Response:
     def __init__(self, tops: list[list[Polynomial]], bottom: Polynomial) -> None:
         self.shape = len(tops), len(tops[0])
         powers = [k for k, c in enumerate(bottom.coeffs()) if c]
-        spread = magnitude(fraction(bottom[powers[0]] / bottom[powers[-1]]))
+        spread = exponent(to_fraction(bottom[powers[0]] / bottom[powers[-1]]))
         self.unit = Fraction(10) ** round(spread / max(1, powers[-1] - powers[0]))
-        stretch = fmpq_poly([0, rational(self.unit)])
+        stretch = fmpq_poly([0, to_fmpq(self.unit)])
         size = max(abs(c) for c in bottom(stretch).coeffs())
         self.polynomials = [p(stretch) / size for p in (bottom, *(p for row in tops for p in row))]
         terms = range(max(p.degree() for p in self.polynomials) + 1)
@@ -87,7 +80,7 @@ class Supply:
 
     def __init__(self, member: Member, weight: Matrix) -> None:
         self.member, self.response = member, Response(*member.transfer)
-        self._exact, self._weight = exact(weight), np.array(weight, dtype=float)
+        self._exact, self._weight = exact_matrix(weight), np.array(weight, dtype=float)
         self.poles = self.response.poles()
 
     def _forms(self, G: Complexes) -> Complexes:
@@ -151,7 +144,7 @@ class Supply:
             signals = acb_mat(w.tolist() + (G * w).tolist())
             supplied = signals.conjugate().transpose() * acb_mat(self._exact) * signals
             size = w.conjugate().transpose() * w
-            return -fraction((supplied[0, 0] / size[0, 0]).real), direction
+            return -to_fraction((supplied[0, 0] / size[0, 0]).real), direction
 
     def peak(self, tol: Fraction, shift: float = 0.0) -> Peak:
         """The highest point of a line, refined until its excess is good to `tol`."""
@@ -180,7 +173,7 @@ def variance(member: Member, covariance: Matrix) -> Fraction | None:
     rows = routh(bottom, degree)
     if rows is None:
         return None
-    noise, total = exact(covariance), fmpq(0)
+    noise, total = exact_matrix(covariance), fmpq(0)
     for k in range(degree):
         power, basis = degree - 1 - k, rows[k + 1]
         shares = [[p[power] / basis[power] for p in row] for row in tops]
@@ -191,15 +184,15 @@ def variance(member: Member, covariance: Matrix) -> Fraction | None:
         M = type(noise)(shares)
         spread = M * noise * M.transpose()
         total += sum(spread[i, i] for i in range(len(tops))) * basis[power] / rows[k][power + 1] / 2
-    return fraction(total) * factor
+    return to_fraction(total) * factor
 
 
 def stationary(member: Member, source: Any) -> Any:
     """X with A X Aᵀ − X (or A X + X Aᵀ) + source = 0, by doubling at the working precision."""
     n, A, X = member.family.order, member.A, arb_mat(source)
     if member.family.continuous:
-        speed = rational(Fraction(10) ** (magnitude(fraction(member.polynomial[0])) // n))
-        shift = exact([[int(i == j) for j in range(n)] for i in range(n)]) * speed
+        speed = to_fmpq(Fraction(10) ** (exponent(to_fraction(member.polynomial[0])) // n))
+        shift = exact_matrix([[int(i == j) for j in range(n)] for i in range(n)]) * speed
         inverse = (shift - A).inv()
         A, X = (
             inverse * (shift + A),

@@ -18,24 +18,16 @@ from flint import arb_poly, ctx, fmpq_poly
 
 from certgen._clock import Clock
 from certgen.kernel.problem import Bounds
-from certgen.numeric.members import (
-    Family,
-    Gains,
-    Member,
-    Polynomial,
-    fraction,
-    half_plane,
-    length,
-    roots,
-)
-from certgen.numeric.members_box import Figure, corners, gain_scale, maximise
-from certgen.rounding.witnesses_numbers import (
+from certgen.numeric.decimals import (
     bits_for,
-    decimal_between,
-    magnitude,
-    simplest_between,
+    exponent,
+    shortest_decimal,
+    simplest_fraction,
     snapped,
 )
+from certgen.numeric.members import Family, Gains, Member, Polynomial, half_plane, length, roots
+from certgen.numeric.members_box import Figure, corners, gain_scale, maximise
+from certgen.numeric.precise import to_fraction
 
 ROUNDS = 24
 JUST_BELOW = (1 - Fraction(1, 10**7), 1 - Fraction(1, 10**8))
@@ -67,7 +59,7 @@ def _values_at_negative_roots(
             values = [arb_poly(top.coeffs())(x) / arb_poly(bottom.coeffs())(x) for x in real]
         if all(k.rel_accuracy_bits() > bits + 8 for k in values):
             break
-    return [snapped(fraction(k), bits) for k in values if k.is_finite()]
+    return [snapped(to_fraction(k), bits) for k in values if k.is_finite()]
 
 
 def crossings(family: Family, edge: Fraction, bits: int) -> list[Fraction]:
@@ -79,11 +71,11 @@ def crossings(family: Family, edge: Fraction, bits: int) -> list[Fraction]:
     den, num, n = family.denominator, family.numerators[0][0], family.order
     if not num:
         return []
-    found = {Fraction(0)} | ({fraction(den[n] / num[n])} if num[n] else set())
+    found = {Fraction(0)} | ({to_fraction(den[n] / num[n])} if num[n] else set())
     shared = den.gcd(num)
     n -= shared.degree()
     den, num = (half_plane(p // shared, n, edge, family.continuous) for p in (den, num))
-    found |= {fraction(den[k] / num[k]) for k in (0, n) if num[k]}
+    found |= {to_fraction(den[k] / num[k]) for k in (0, n) if num[k]}
     d0, d1, n0, n1 = (fmpq_poly(p.coeffs()[parity::2]) for p in (den, num) for parity in (0, 1))
     top, bottom = d0 * n0 - (d1 * n1).left_shift(1), n0 * n0 - (n1 * n1).left_shift(1)
     where = (d1 * n0 - d0 * n1) or top.derivative() * bottom - top * bottom.derivative()
@@ -100,7 +92,7 @@ def _pieces(
     for low, high in pairwise([*marks, end]):
         yield low, low
         if low < high:
-            yield low, decimal_between((5 * low + 4 * high) / 9, (4 * low + 5 * high) / 9)
+            yield low, shortest_decimal((5 * low + 4 * high) / 9, (4 * low + 5 * high) / 9)
     yield end, end
 
 
@@ -172,10 +164,10 @@ def find_onset(
         if best is None or best.threshold == least:
             break
         clear = clear if clear < best.threshold else least
-        middle = decimal_between(*(clear + (best.threshold - clear) * k / 5 for k in (2, 3)))
+        middle = shortest_decimal(*(clear + (best.threshold - clear) * k / 5 for k in (2, 3)))
         if not (better := onset_within(middle)):
             clear = middle
-            below = decimal_between(*(least + (best.threshold - least) * f for f in JUST_BELOW))
+            below = shortest_decimal(*(least + (best.threshold - least) * f for f in JUST_BELOW))
             if not (better := onset_within(below)):
                 break
         best = better
@@ -199,9 +191,9 @@ def _first_along(family: Family, ray: Onset, strict: bool, tol: Fraction, clock:
     for _ in range(bits_for(tol)):
         if high - low <= min(tol, Fraction(1, 10**8)) * abs(high) / 64:
             break
-        middle = decimal_between((3 * low + 2 * high) / 5, (2 * low + 3 * high) / 5)
+        middle = shortest_decimal((3 * low + 2 * high) / 5, (2 * low + 3 * high) / 5)
         low, high = (low, middle) if fails(middle) else (middle, high)
-    simple = simplest_between(low, high)
+    simple = simplest_fraction(low, high)
     telling = (high - low) * simple.denominator**2 * 1000 < 1  # too simple to be here by chance
     return Onset(simple if telling and fails(simple) else high, ray.shares)
 
@@ -213,7 +205,7 @@ def slowest(family: Family, tol: Fraction, clock: Clock) -> Member | None:
     converge quadratically, as in Boyd and Balakrishnan's method for the H∞ norm.
     """
     bounds, bits = family.problem.nonlinearity.bounds, bits_for(tol)
-    far = 3 - magnitude(tol)
+    far = 3 - exponent(tol)
     if family.channels > 1:
         return family.member(maximise(_growth_figure(family, bounds), family, bounds, clock, far))
     a, b = bounds[0]
@@ -229,7 +221,7 @@ def slowest(family: Family, tol: Fraction, clock: Clock) -> Member | None:
         if growth >= family.edge:
             break
         step = abs(growth) * tol / 32 or tol
-        level = decimal_between(growth + step / 2, growth + step)
+        level = shortest_decimal(growth + step / 2, growth + step)
         inner = [k for start, k in _pieces(family, (a, b), level, bits) if k != start]
         gains = [k for k in inner if family.violator((k,), level, False)]
     return best

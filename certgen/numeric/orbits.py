@@ -19,9 +19,10 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from certgen._clock import Clock
-from certgen.numeric.members import Exact, Family, Polynomial, fraction, half_plane, rational
+from certgen.numeric.decimals import snapped
+from certgen.numeric.members import Exact, Family, Polynomial, half_plane
 from certgen.numeric.members_norms import Complexes, Floats, Response
-from certgen.rounding.witnesses_numbers import snapped
+from certgen.numeric.precise import to_fmpq, to_fraction
 
 Signal = list[Fraction]
 
@@ -34,7 +35,7 @@ class Loop:
         self.family, self.lower = family, phi.bounds[0][0]
         self.sector, self.odd = phi.kind == "sector", phi.odd
         self.num, self.den = family.numerators[0][0], family.denominator
-        self.closed = self.den - self.num * rational(self.lower)
+        self.closed = self.den - self.num * to_fmpq(self.lower)
         top, bottom = (
             half_plane(p, family.order, family.edge, False) for p in (self.num, self.closed)
         )
@@ -114,9 +115,9 @@ class Pattern:
 
     def _solve(self, width: Fraction) -> tuple[Signal, bool]:
         """ξ with E ξ = 1 and True, or with E ξ = 0 and False."""
-        E = self._pencil[0] + self._pencil[1] * rational(width)
+        E = self._pencil[0] + self._pencil[1] * to_fmpq(width)
         try:
-            return [fraction(x) for x in E.solve(fmpq_mat([[1]] * E.nrows())).entries()], True
+            return [to_fraction(x) for x in E.solve(fmpq_mat([[1]] * E.nrows())).entries()], True
         except ZeroDivisionError:
             basis = E.numer_denom()[0].nullspace()[0]
             return [Fraction(int(basis[i, 0])) for i in range(E.nrows())], False
@@ -178,16 +179,18 @@ class Sinusoid:
         with ctx.workprec(self._precision(bits)):
             H, _ = self._values()
             strength = H.real - abs(H.imag) * (arb(1) / self._sectors).cot_pi()
-            return snapped(self.loop.lower + 1 / fraction(strength), bits) if strength > 0 else None
+            return (
+                snapped(self.loop.lower + 1 / to_fraction(strength), bits) if strength > 0 else None
+            )
 
     def signals(self, upper: Fraction, bits: int) -> Iterator[Signal]:
         with ctx.workprec(self._precision(bits)):
             H, below = self._values()
-            lead = (H - arb(rational(1 / (upper - self.loop.lower)))).arg() / arb.pi()
+            lead = (H - arb(to_fmpq(1 / (upper - self.loop.lower)))).arg() / arb.pi()
             start = acb((arb(1) / self._sectors - lead) / 2).exp_pi_i() / below
             half = self.period if self.period % 2 else self.period // 2
             turns = (arb(fmpq(2 * self.harmonic * t, self.period)) for t in range(half))
-            signal = [fraction((start * acb(turn).exp_pi_i()).real) for turn in turns]
+            signal = [to_fraction((start * acb(turn).exp_pi_i()).real) for turn in turns]
         yield signal if self.period % 2 else signal + [-x for x in signal]
 
 

@@ -16,9 +16,10 @@ from flint import arb_mat, ctx, fmpq_mat
 from numpy.typing import NDArray
 
 from certgen._clock import Clock
-from certgen.numeric.members import fraction, length, rational
+from certgen.numeric.members import length
 from certgen.numeric.members_norms import Floats
 from certgen.numeric.orbits import Loop, Pattern, Signal
+from certgen.numeric.precise import to_fmpq, to_fraction
 
 Sets = NDArray[np.bool_]
 
@@ -101,7 +102,7 @@ class SlowSwitching(Pattern):
                         [*shift, [*(-p[k] / p[n] for k in range(n)), sign / p[n]], [0] * n + [1]]
                     )
                 )
-                for steep, p in enumerate([loop.closed, loop.num * rational(width) - loop.closed])
+                for steep, p in enumerate([loop.closed, loop.num * to_fmpq(width) - loop.closed])
                 for sign in (1, -1)
             }
             steps = [
@@ -116,7 +117,7 @@ class SlowSwitching(Pattern):
             start = closing.solve(arb_mat([[-whole[i, n]] for i in range(n)]), algorithm="approx")
             window, signal = arb_mat([*start.tolist(), [1]]), []
             for each in steps:
-                signal.append(fraction(window[0, 0]))
+                signal.append(to_fraction(window[0, 0]))
                 window = (each * window).mid()
         return signal, True
 
@@ -125,7 +126,7 @@ class SlowSwitching(Pattern):
         threshold = self.threshold(48)
         if threshold is None or threshold <= self.loop.lower:
             return None
-        width, num = threshold - self.loop.lower, [fraction(c) for c in self.loop.num.coeffs()]
+        width, num = threshold - self.loop.lower, [to_fraction(c) for c in self.loop.num.coeffs()]
         signal = self._solve(width * (1 + Fraction(1, 2**30)))[0]
         signal += [self.twist * x for x in signal[: len(num)]]
         v = [

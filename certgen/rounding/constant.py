@@ -7,6 +7,7 @@ least behind.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -21,6 +22,7 @@ from certgen.kernel.problem import Claim
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import number
 from certgen.kernel.window import Form, Window
+from certgen.numeric.decimals import significant
 from certgen.numeric.precise import (
     cholesky,
     inverse,
@@ -30,7 +32,6 @@ from certgen.numeric.precise import (
     to_fmpq,
     to_fraction,
 )
-from certgen.rounding.decimals import significant
 
 
 def _signals(window: Window, which: list[int]) -> arb_mat:
@@ -84,7 +85,9 @@ def _ceiling(proof: Proof, clock: Clock) -> tuple[dict[str, Fraction], Fraction]
     window, sector_class = proof.window, proof.problem.nonlinearity.kind == "sector"
     name, sites, m = "cap" if sector_class else "conjugate", len(window.sites), len(window.phi)
     values = proof.ceiling(Fraction(0)).values
-    weights = {f"{name}({i})": significant(-c, 2, up=True) for (_, i), c in values.items() if c < 0}
+    weights = {
+        f"{name}({i})": significant(-c, 2, math.ceil) for (_, i), c in values.items() if c < 0
+    }
     proof.data["ceiling"] = {label: str(c) for label, c in weights.items()}
     Q, x = _matrix(proof.ceiling(Fraction(0)), window), list(window.x)
     shares = [number(c, "well_posed") for c in proof.data.get("well_posed", ["1"] * sites)]
@@ -115,7 +118,7 @@ def _highest_floor(proof: Proof) -> Fraction:
     except ArithmeticError:
         return proof.floor
     spare = 1 / float(np.linalg.norm(to_floats(room), 2)) ** 2
-    return max(proof.floor, significant(proof.floor + Fraction(spare * 0.999999), 2))
+    return max(proof.floor, significant(proof.floor + Fraction(spare * 0.999999), 2, math.floor))
 
 
 def with_constant(checked: Checked, clock: Clock) -> Checked:
@@ -132,7 +135,7 @@ def with_constant(checked: Checked, clock: Clock) -> Checked:
         least = to_fraction(arb(to_fmpq(ceiling / floor)).sqrt())
     data = checked.proof | {"floor": floor} | ({"ceiling": weights} if weights else {})
     for slack in (Fraction(999_999_999, 10**9), Fraction(101, 100), Fraction(2)):
-        constant = significant(least * slack, 3, up=True)
+        constant = significant(least * slack, 3, math.ceil)
         if better := certify(problem, replace(claim, constant=constant), data):
             return better
     return checked

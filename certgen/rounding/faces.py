@@ -18,6 +18,7 @@ from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.assembly import ExactCone, Instance, exact_cone
+from certgen.numeric.decimals import TEN, exponent, simplest_fraction
 from certgen.numeric.frame import Frame, plain_frame
 from certgen.numeric.interior import widest_point
 from certgen.numeric.precise import (
@@ -29,7 +30,6 @@ from certgen.numeric.precise import (
     to_fmpq,
     to_fraction,
 )
-from certgen.rounding.decimals import TEN, exponent, simplest_fraction
 from certgen.rounding.solution import fewest_digits, normaliser, proof_of
 from certgen.symbolic.claims import Template
 from certgen.symbolic.system import POSITIVE

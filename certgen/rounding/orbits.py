@@ -15,9 +15,10 @@ from certgen._certificate import certify
 from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
-from certgen.numeric.members import fraction, length, rational
+from certgen.numeric.decimals import digit_counts, exponent, simplest_fraction
+from certgen.numeric.members import length
 from certgen.numeric.orbits import Cycle, Loop, Signal, Sinusoid
-from certgen.rounding.witnesses_numbers import digit_counts, magnitude, simplest_between
+from certgen.numeric.precise import to_fmpq, to_fraction
 
 Point = tuple[int, int]
 
@@ -74,7 +75,7 @@ class _Graph:
             spans = [sorted([Fraction(p, r), Fraction(q, r)]) for p, q, r in triples if r]
             if spans and all(r or p <= 0 <= q for p, q, r in triples):
                 low, high = max(span[0] for span in spans), min(span[1] for span in spans)
-                shifts += [simplest_between(low, high)] if low <= high else []
+                shifts += [simplest_fraction(low, high)] if low <= high else []
         for shift in sorted(shifts, key=lambda c: c.denominator):
             yield [x * shift.denominator - shift.numerator for x in signal]
 
@@ -99,13 +100,13 @@ class _Graph:
             state += column * signal[k % len(signal)]
             column = family.A * column + family.B * self.loop.den[k]
         size = Fraction(max(abs(v) for v, _ in graph), self.scale)
-        unit = Fraction(10) ** -magnitude(size) if size > 1000 else Fraction(1)
-        state *= rational(unit * family.problem.plant.sign)
+        unit = Fraction(10) ** -exponent(size) if size > 1000 else Fraction(1)
+        state *= to_fmpq(unit * family.problem.plant.sign)
         unit /= self.scale
         return {
             "method": "orbit",
             "graph": [(v * unit, phi * unit) for v, phi in graph],
-            "state": [fraction(x) for x in state.entries()],
+            "state": [to_fraction(x) for x in state.entries()],
             "outputs": [v * unit for v, _ in points],
         }
 
@@ -119,7 +120,7 @@ def _roundings(signal: Signal, bits: int, boundary: bool) -> Iterator[list[int]]
         for base in (Fraction(0), signal[0]):  # a constant may be irrational where the rest is not
             top, error = max(abs(x - base) for x in signal), Fraction(1, 2**bits)
             ratios = [(x - base) / top for x in signal]
-            ratios = [simplest_between(x - error, x + error) for x in ratios]
+            ratios = [simplest_fraction(x - error, x + error) for x in ratios]
             common = math.lcm(*(x.denominator for x in ratios))
             yield [int(x * common) for x in ratios]
         return

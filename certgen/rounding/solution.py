@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -13,8 +14,8 @@ from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.assembly import Instance
+from certgen.numeric.decimals import TEN, exponent, significant
 from certgen.numeric.precise import exact_matrix, to_floats, to_fraction
-from certgen.rounding.decimals import TEN, exponent, significant
 from certgen.symbolic.claims import Template
 from certgen.symbolic.signals import Shape
 from certgen.symbolic.system import Key
@@ -55,7 +56,7 @@ def proof_of(values: Values, shape: Shape, template: Template) -> dict[str, Any]
         if any(entries):
             proof[name] = entries
     if ("floor",) in values:
-        proof["floor"] = significant(values["floor",], 1)
+        proof["floor"] = significant(values["floor",], 1, math.floor)
     for name in ("decrease", "positivity"):
         proof[name] = {key[1]: c for key, c in values.items() if key[0] == name and c > 0}
     if template.ordered:

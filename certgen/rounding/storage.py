@@ -14,6 +14,7 @@ import numpy as np
 from flint import arb
 
 from certgen._clock import Clock
+from certgen.numeric.decimals import exponent
 from certgen.numeric.fast_arithmetic import (
     Array,
     Breakdown,
@@ -28,7 +29,7 @@ from certgen.numeric.fast_loop import PHI, Loop
 from certgen.numeric.precise import precision, to_fmpq, to_fraction
 from certgen.numeric.storage import Storage, unroll
 
-from .taps import Multiplier, aged, exponent, nearest
+from .taps import Multiplier, aged, nearest
 
 TEN = Fraction(10)
 GUARD = 6  # digits kept beyond those that the margin calls for

@@ -8,14 +8,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from certgen._clock import Clock
+from certgen.numeric.decimals import exponent
 from certgen.numeric.fast_arithmetic import Breakdown
 from certgen.numeric.taps import Found, Programme
 from certgen.numeric.taps_spectrum import Taps
-
-
-def exponent(value: Fraction) -> int:
-    """⌊log₁₀ value⌋, or one more or less where the value is within rounding of a power of ten."""
-    return math.floor(math.log10(value.numerator) - math.log10(value.denominator))
 
 
 def nearest(value: Fraction, grid: Fraction) -> Fraction:

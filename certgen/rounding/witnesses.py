@@ -12,14 +12,15 @@ from certgen._certificate import certify
 from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import ONE, ZERO, Claim, Problem, identity, supply_matrix
-from certgen.numeric.members import Member, exact, fraction, fractions, length
-from certgen.numeric.members_norms import Complex, Complexes, Peak, Supply, stationary
-from certgen.rounding.witnesses_numbers import (
-    decimal_between,
+from certgen.numeric.decimals import (
     digit_counts,
-    magnitude,
+    exponent,
+    shortest_decimal,
     significant,
 )
+from certgen.numeric.members import Member, fractions, length
+from certgen.numeric.members_norms import Complex, Complexes, Peak, Supply, stationary
+from certgen.numeric.precise import exact_matrix, to_fraction
 
 Rows = list[list[Fraction]]
 
@@ -57,9 +58,9 @@ def pole_witness(problem: Problem, claim: Claim, member: Member) -> Checked | No
         reached = member.beyond(edge)
         if reached is None:
             return None
-        growth = decimal_between(edge, reached + (reached - edge) / 2**20)
+        growth = shortest_decimal(edge, reached + (reached - edge) / 2**20)
         if not member.reaches(growth):
-            growth = decimal_between(edge, reached)
+            growth = shortest_decimal(edge, reached)
     return certify(problem, claim, {"method": "pole", "gains": member.gains, "growth": growth})
 
 
@@ -86,8 +87,8 @@ def _input(direction: Complexes, digits: int) -> Rows:
 
 def _steady_state(member: Member, point: Complex, w: Rows) -> Rows | None:
     """x with (point − A) x = B w, from ((re − A)² + im²) x = (conj(point) − A) B w."""
-    (re, im), unit = point, exact(identity(member.family.order))
-    turn, pushed = exact([[re, -im], [im, re]]), member.disturbed[0] * exact(w)
+    (re, im), unit = point, exact_matrix(identity(member.family.order))
+    turn, pushed = exact_matrix([[re, -im], [im, re]]), member.disturbed[0] * exact_matrix(w)
     shifted = unit * turn[0, 0] - member.A
     square = shifted * shifted + unit * turn[1, 0] ** 2
     try:
@@ -100,7 +101,7 @@ def _shortest_multiple(x: Rows, w: Rows) -> tuple[Rows, Rows]:
     """The sinusoid as it is, or divided by its first or last state: a companion's is 1, z, z², …"""
     both = [*x, *w]
     options = [both] + [
-        fractions(exact(both) * exact([[re, im], [-im, re]]).inv())
+        fractions(exact_matrix(both) * exact_matrix([[re, im], [-im, re]]).inv())
         for re, im in (x[0], x[-1])
         if re or im
     ]
@@ -116,8 +117,8 @@ def sinusoid_witness(
     member, level = supply.member, (claim.value or ZERO) ** 2
     if peak.excess <= level:
         return None
-    most = 24 - magnitude((peak.excess - level) / peak.excess)
-    weight = exact(supply_matrix(problem.performance, claim))
+    most = 24 - exponent((peak.excess - level) / peak.excess)
+    weight = exact_matrix(supply_matrix(problem.performance, claim))
     _, C, D = member.disturbed
     for s, point, digits in _points(peak, problem.plant.continuous, most):
         clock.tick()
@@ -127,7 +128,7 @@ def sinusoid_witness(
         w = _input(found[1], digits)
         if (x := _steady_state(member, point, w)) is None:
             continue
-        signals = exact([*w, *fractions(C * exact(x) + D * exact(w))])
+        signals = exact_matrix([*w, *fractions(C * exact_matrix(x) + D * exact_matrix(w))])
         supplied = signals.transpose() * weight * signals
         if supplied[0, 0] + supplied[1, 1] < 0:
             x, w = _shortest_multiple(x, w)
@@ -143,7 +144,7 @@ def variance_witness(
     slack = power - (claim.value or ZERO) ** 2
     if slack <= 0:
         return None
-    bits = 96 + 4 * member.family.order - 4 * magnitude(slack / power)
+    bits = 96 + 4 * member.family.order - 4 * exponent(slack / power)
     for precision in (bits, 4 * bits):
         with ctx.workprec(precision):
             candidates = _covariances(problem, member, slack, clock)
@@ -162,14 +163,18 @@ def _covariances(problem: Problem, member: Member, slack: Fraction, clock: Clock
     """
     assert problem.performance
     (B, C, _), n = member.disturbed, member.family.order
-    X = fractions(stationary(member, B * exact(problem.performance.covariance) * B.transpose()))
+    X = fractions(
+        stationary(member, B * exact_matrix(problem.performance.covariance) * B.transpose())
+    )
     clock.tick()
     spread = [abs(X[i][i]) for i in range(n)]
     floor = min((x for x in spread if x), default=ONE)
-    size = [Fraction(10) ** (magnitude(x or floor) // 2) for x in spread]
-    Y = stationary(member, exact([[size[i] ** 2 * (i == j) for j in range(n)] for i in range(n)]))
+    size = [Fraction(10) ** (exponent(x or floor) // 2) for x in spread]
+    Y = stationary(
+        member, exact_matrix([[size[i] ** 2 * (i == j) for j in range(n)] for i in range(n)])
+    )
     seen = arb_mat(C) * Y * arb_mat(C.transpose())
-    cost = sum((fraction(seen[i, i]) for i in range(C.nrows())), ZERO)
+    cost = sum((to_fraction(seen[i, i]) for i in range(C.nrows())), ZERO)
     margin, lower = slack / 2 / cost if cost > 0 else ONE, fractions(Y)
     A = fractions(member.A)
     reach = max(sum(abs(A[i][j]) * size[j] for j in range(n)) / size[i] for i in range(n))
@@ -180,5 +185,5 @@ def _covariances(problem: Problem, member: Member, slack: Fraction, clock: Clock
         return round((X[i][j] - margin * lower[i][j]) / step) * step
 
     steps = (2, 1, 0, -1, -4) if n <= 10 else (0, -4)
-    units = [Fraction(10) ** (magnitude(safe) + step) for step in steps]
+    units = [Fraction(10) ** (exponent(safe) + step) for step in steps]
     return [[[rounded(u, min(i, j), max(i, j)) for j in range(n)] for i in range(n)] for u in units]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from certgen.rounding.decimals import shortest_decimal
+from certgen.numeric.decimals import shortest_decimal
 from certgen.search.decide import keep
 from certgen.search.quantity import Quantity
 from certgen.search.stages import Candidate, Stage
@@ -151,7 +151,7 @@ class Bracket:
             value = self._shifted(self.good, 2 * tol)
             return bad if self._before(value, bad) and self._probe(stage, value, precise) else None
         top = self.quantity.ambition(bad)
-        for divisor in (2, 16, 10**3, 10**6, 10**9, 10**12):
+        for divisor in (2, 30, 10**4, 10**8, 10**12):
             value = shortest_decimal(*(self.quantity.value(top * k / 4 / divisor) for k in (3, 5)))
             if self._probe(stage, value, precise):
                 return bad

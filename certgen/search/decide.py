@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
+from certgen.kernel.reading import spell
 from certgen.search import plan, refute
 from certgen.search.stages import Stage
 from certgen.search.state import Search
@@ -35,6 +36,21 @@ def point_to_lyapunov(search: Search, problem: Problem, claim: Claim) -> None:
         )
 
 
+def ill_posed(search: Search, problem: Problem) -> bool:
+    """Whether, and if so say that, some slope of a scalar class makes the loop singular."""
+    plant, (a, b) = problem.plant, problem.nonlinearity.bounds[0]
+    if len(plant.D) > 1 or not plant.D[0][0]:
+        return False
+    gain = plant.sign / plant.D[0][0]
+    if gain < a or (b is not None and gain > b):
+        return False
+    search.note(
+        f"The loop is not well-posed: at the slope {spell(gain)}, v = Cx + De does not determine "
+        "v. No lift can help; keep that slope out of the class."
+    )
+    return True
+
+
 def decide(search: Search, problem: Problem, claim: Claim) -> None:
     def attempt(stages: Iterable[Stage], precise: bool = False) -> bool:
         for stage in stages:
@@ -50,23 +66,23 @@ def decide(search: Search, problem: Problem, claim: Claim) -> None:
     search.counterexample = refute.refute(problem, claim, search.clock)
     if search.counterexample:
         point_to_lyapunov(search, problem, claim)
+    if ill_posed(search, problem) or search.counterexample:
         return
     taps = plan.tap_stages(search, problem, claim)
     if attempt(taps, precise=True):
         return
     groups, small = plan.lmi_stages(search, problem, claim, lambda: None, varying=False), []
-    for group in islice(groups, 3):
-        if attempt(group):
-            return
-        small += group[:1]
-    # No margin in doubles: it may be too small to see, or there may be none to have.
     unbounded = any(b is None for _, b in problem.nonlinearity.bounds)
+    roomless = unbounded or claim.kind in ("lyapunov", "supply")  # as these often are
+    for group in islice(groups, 3):
+        if attempt(group) or (roomless and keep(search, group[0].on_boundary(problem, claim))):
+            return
+        small.append(group[0])
+    # No margin in doubles: it may be too small to see, or the value may be the exact one.
     for stage in small:
         if attempt([stage], precise=True):
             return
-        if (claim.kind != "exponential" or unbounded) and keep(
-            search, stage.on_boundary(problem, claim)
-        ):
+        if claim.value and not roomless and keep(search, stage.on_boundary(problem, claim)):
             return
     search.status = "looking harder for a counterexample"
     search.counterexample = refute.refute_thorough(problem, claim, search.clock)

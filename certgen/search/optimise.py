@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 
 from certgen._certificate import with_upper
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim
-from certgen.kernel.reading import spell
+from certgen.numeric.decimals import TEN, exponent, simplest_fraction
 from certgen.numeric.gramian import natural_frequency, plant_size
 from certgen.numeric.precise import exact_matrix, to_fraction
-from certgen.rounding.decimals import TEN, exponent, simplest_fraction
 from certgen.search import plan, refute
 from certgen.search.bracket import DOUBLES, Bracket
-from certgen.search.decide import keep, point_to_lyapunov
+from certgen.search.decide import ill_posed, keep, point_to_lyapunov
 from certgen.search.quantity import Quantity
 from certgen.search.stages import LmiStage
 from certgen.search.state import Search
@@ -41,6 +41,10 @@ def _far_end(search: Search, quantity: Quantity) -> Bracket | None:
     if quantity.is_margin:
         found = search.counterexample = refute.margin_above(problem, quantity.kind, tol, cap, clock)
         if found and quantity.of(found) == quantity.lower_slope:
+            search.note(
+                "The loop is not stable at the lower slope, so it has no margin. If a larger "
+                "gain A stabilises it, start there: --slope A:inf."
+            )
             point_to_lyapunov(search, found.problem, Claim(quantity.kind))
             return None
     else:
@@ -48,6 +52,8 @@ def _far_end(search: Search, quantity: Quantity) -> Bracket | None:
         if search.counterexample:
             return None
         found = search.counterexample = refute.worst_linear(problem, quantity.kind, tol, clock)
+    if ill_posed(search, quantity.at(quantity.lower_slope)[0] if quantity.is_margin else problem):
+        return None
     end = quantity.of(found) if found else None
     if end is None or (quantity.kind == "rate" and quantity.sense * (end - cap) > 0):
         return Bracket(search, quantity, cap, refuted=False)
@@ -84,7 +90,7 @@ def _refine(search: Search, bracket: Bracket) -> None:
         bracket.improve(bracket.stage, precise=True)
     if bracket.stage is None or (claim.kind == "gain" and search.settings.tol < DOUBLES):
         groups = plan.lmi_stages(search, problem, claim, lambda: None, False)
-        for _, group in zip(range(3), groups, strict=False):
+        for group in islice(groups, 3):
             if not bracket.closed and group[0].affordable(problem, claim, 300):
                 bracket.improve(group[0], precise=True)
 
@@ -146,11 +152,11 @@ def _exact_value(search: Search, bracket: Bracket) -> Checked | None:
     return (candidate and candidate.certify()) or stage.on_boundary(problem, claim)
 
 
-def _on_the_boundary(search: Search, bracket: Bracket) -> None:
-    """With a marginal pole at the lower slope no attempt has room, so each is made on its face."""
+def _on_the_boundary(search: Search, bracket: Bracket, lifts: int) -> None:
+    """Where no attempt can have room, as with an integrator, make each on its face."""
     problem, claim = bracket.quantity.at(bracket.end)
     groups = plan.lmi_stages(search, problem, claim, lambda: None, False)
-    for _, group in zip(range(3), groups, strict=False):
+    for group in islice(groups, lifts):
         if not bracket.closed:
             bracket.improve(replace(group[0], faces=True))
 
@@ -159,7 +165,7 @@ def _finish(search: Search, bracket: Bracket) -> None:
     bracket.settle()
     if bracket.closed and not keep(search, _exact_value(search, bracket)) and not bracket.refuted:
         what = "The margin seems unbounded" if bracket.quantity.is_margin else "No limit was found"
-        search.note(f"{what}: the search ended at its cap, {spell(bracket.end)}.")
+        search.note(f"{what}: the search ended at its cap, {float(bracket.end):.12g}.")
 
 
 def optimise(search: Search, quantity: Quantity) -> None:
@@ -171,14 +177,18 @@ def optimise(search: Search, quantity: Quantity) -> None:
     if quantity.kind == "lyapunov":
         lowest, _ = quantity.at(quantity.lower_slope)
         if refute.refute(lowest, Claim("exponential"), search.clock):
-            _on_the_boundary(search, bracket)
+            _on_the_boundary(search, bracket, 3)
             _finish(search, bracket)
             return
-    for stage in plan.tap_stages(search, problem, claim):
+    taps = plan.tap_stages(search, problem, claim)
+    for stage in taps:
         if not bracket.closed:
             bracket.improve(stage)
     bracket.settle()
-    if not bracket.closed and (bracket.good is None or bracket.rounding_failed):
+    if bracket.good is None and any(b is None for _, b in problem.nonlinearity.bounds):
+        _on_the_boundary(search, bracket, 1)  # often nothing weighs on φ², which leaves no room
+        bracket.settle()
+    if not bracket.closed and (not taps or bracket.good is None or bracket.rounding_failed):
         _grow(search, bracket)
         bracket.settle()
     if not bracket.closed:

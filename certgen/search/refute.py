@@ -16,6 +16,7 @@ from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import MAX_PERIOD
 from certgen.kernel.problem import Claim, Problem, supply_matrix
+from certgen.numeric.decimals import bits_for, exponent, shortest_decimal
 from certgen.numeric.members import Family, Gains, Member, length
 from certgen.numeric.members_box import corners, maximise
 from certgen.numeric.members_norms import Supply, variance
@@ -30,7 +31,6 @@ from certgen.rounding.witnesses import (
     sinusoid_witness,
     variance_witness,
 )
-from certgen.rounding.witnesses_numbers import bits_for, decimal_between, magnitude
 
 Arguments = ParamSpec("Arguments")
 DOUBLES = 1e-8  # two strengths this close are not told apart in doubles
@@ -145,9 +145,9 @@ def worst_linear(problem: Problem, kind: str, tol: Fraction, clock: Clock) -> Ch
     member = shorten(
         problem, worst, lambda m: _square(m, kind, tol / 64) >= square * (1 - tol / 16)
     )
-    bits = bits_for(tol) + 2 * max(0, -magnitude(square))
+    bits = bits_for(tol) + 2 * max(0, -exponent(square))
     norm = Fraction(math.isqrt(math.floor(square * 4**bits)), 2**bits)
-    value = decimal_between(norm * (1 - tol / 5), norm * (1 - tol / 16))
+    value = shortest_decimal(norm * (1 - tol / 5), norm * (1 - tol / 16))
     return _norm_witness(member, Claim(kind, value, holds=False), tol / 64, clock)
 
 
@@ -160,7 +160,7 @@ def _uppers(
 ) -> list[Fraction]:
     """The upper bounds worth stating: the threshold if short, and a short decimal just above."""
     room = (abs(threshold) or abs(lower) or 1) * tol / 4
-    above = decimal_between(threshold + room / 16, threshold + room)
+    above = shortest_decimal(threshold + room / 16, threshold + room)
     short = threshold in (lower, cap) or length(threshold) <= max(SHORT, length(above) // 2)
     return [threshold] * short + [above if cap is None else min(above, cap)]
 
@@ -175,7 +175,7 @@ def _worst_rate(family: Family, tol: Fraction, clock: Clock) -> Checked | None:
     if member is None or not (growth := member.growth(bits_for(tol))):
         return None
     room = abs(growth) * tol
-    edge = decimal_between(growth - room / 5, growth - room / 16)
+    edge = shortest_decimal(growth - room / 5, growth - room / 16)
     denied = Claim("rate", -edge if family.continuous else edge, holds=False)
     return pole_witness(family.problem, denied, member)
 
@@ -207,7 +207,7 @@ def _worst_member(family: Family, kind: str, tol: Fraction, clock: Clock) -> Mem
         return _square(member, kind, None) if member else Fraction(-1)
 
     bounds = family.problem.nonlinearity.bounds
-    return family.member(maximise(figure, family, bounds, clock, 3 - magnitude(tol)))
+    return family.member(maximise(figure, family, bounds, clock, 3 - exponent(tol)))
 
 
 def _norm_witness(member: Member, denied: Claim, tol: Fraction, clock: Clock) -> Checked | None:

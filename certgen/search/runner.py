@@ -27,7 +27,6 @@ def _guarded(work: Callable[[], None], search: Search, errors: list[InputError])
     def body() -> None:
         try:
             work()
-            search.finished = True
         except TimeUp:
             pass
         except InputError as error:
@@ -61,8 +60,13 @@ def _watch(search: Search, done: threading.Event, progress: bool) -> None:
 def run(work: Callable[[], None], search: Search, progress: bool) -> tuple[Search, bool]:
     """A snapshot of the search at its end, and whether Ctrl-C ended it."""
     errors, interrupted = list[InputError](), False
+
+    def whole() -> None:
+        work()
+        search.finished = True
+
     try:
-        _watch(search, _guarded(work, search, errors), progress)
+        _watch(search, _guarded(whole, search, errors), progress)
     except KeyboardInterrupt:
         interrupted = True
     if errors:

@@ -134,7 +134,7 @@ class LmiStage:
         return Candidate(found.certify, None if precise else float(found.margin))
 
     def estimate(self, problem: Problem, claim: Claim) -> Fraction | None:
-        if claim.kind in ("gain", "h2"):
+        if claim.kind in ("gain", "h2") and not self.faces:
             return self._run(problem, claim, lambda attempt: attempt.least_bound())
         return self.expected
 

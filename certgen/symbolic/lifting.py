@@ -55,7 +55,7 @@ def _by_delays(equations: _Equations, shape: Shape) -> Signals:
     w = [_coordinates(n + lift * m + k * q, q, size) for k in range(lift)]
     phi.append(_coordinates(shape.order, m, size))
     w.append(_coordinates(shape.order + m, q, size))
-    x, v, z = [_coordinates(0, n, size)], [], []
+    x, v, z = [_coordinates(0, n, size)], list[DomainMatrix](), list[DomainMatrix]()
     for k in range(lift + 1):
         for signal, value in zip((x, v, z), equations(x[k], phi[k], w[k]), strict=True):
             signal.append(value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 TEN = Fraction(10)
@@ -14,19 +15,19 @@ def exponent(x: Fraction) -> int:
     return guess + (abs(x) >= TEN ** (guess + 1)) - (abs(x) < TEN**guess)
 
 
-def significant(x: Fraction, digits: int, up: bool = False) -> Fraction:
-    """x rounded down, or up, to this many significant digits."""
+def significant(x: Fraction, digits: int, direction: Callable[[Fraction], int] = round) -> Fraction:
+    """x to this many significant digits: the nearest, or by math.floor or math.ceil."""
     if not x:
         return x
     grid = TEN ** (exponent(x) + 1 - digits)
-    return (math.ceil(x / grid) if up else math.floor(x / grid)) * grid
+    return direction(x / grid) * grid
 
 
 def shortest_decimal(one: Fraction, other: Fraction) -> Fraction:
-    """The decimal of fewest digits between two different numbers, nearest their middle."""
+    """The decimal of fewest digits strictly between two numbers; of several, the most central."""
     low, high = sorted((one, other))
     grid = TEN ** (exponent(high - low) + 1)
-    while not low <= (nearest := round((low + high) / 2 / grid) * grid) <= high:
+    while not low < (nearest := round((low + high) / 2 / grid) * grid) < high:
         grid /= 10
     return nearest
 
@@ -46,3 +47,23 @@ def simplest_fraction(one: Fraction, other: Fraction) -> Fraction:
     for whole in reversed(wholes):
         result = whole + 1 / result
     return result
+
+
+def snapped(x: Fraction, bits: int) -> Fraction:
+    """The simplest fraction that agrees with x to this many bits."""
+    error = abs(x) / 2**bits
+    return simplest_fraction(x - error, x + error)
+
+
+def digit_counts(most: int) -> Iterator[int]:
+    """1, 2, 3, … and then in growing steps, ending with `most`."""
+    digits = 1
+    while digits < most:
+        yield digits
+        digits += 1 + digits // 8
+    yield most
+
+
+def bits_for(tol: Fraction) -> int:
+    """A precision that leaves ample room below this relative tolerance."""
+    return 64 + max(0, math.ceil(-3.33 * exponent(tol)))
