@@ -165,3 +165,8 @@ def test_root_location_agrees_with_the_hurwitz_determinants():
     for a, b, c, d in product(range(5), repeat=4):
         stable = a > 0 and a * b > c and (a * b - c) * c > a * a * d > 0
         assert roots_within(tuple(map(Fraction, (1, a, b, c, d))), Fraction(0), True) == stable
+
+
+def test_the_factor_never_divides_by_a_zero_pivot():
+    assert algebra._factor([[0, 0], [0, 1]], 0) is None
+    assert algebra._factor([[1, 2], [2, 5]], 0) == [[1], [2, 1]]

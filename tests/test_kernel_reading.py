@@ -147,3 +147,11 @@ def test_top_level_names_are_unique_so_that_the_modules_can_be_joined():
             for target in getattr(node, "targets", []):
                 names.update(n.id for n in ast.walk(target) if isinstance(n, ast.Name))
     assert max(names.values()) == 1, names.most_common(3)
+
+
+def test_the_example_on_the_format_page():
+    page = (Path(__file__).parents[1] / "docs" / "certificate-format.md").read_text(
+        encoding="utf-8"
+    )
+    example = json.loads(page.split("```json")[1].split("```")[0])
+    assert accept(example).statement.endswith("(1/2)^t with c = 1.")

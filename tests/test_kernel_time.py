@@ -223,6 +223,18 @@ def test_a_popov_term_where_it_is_not(document, reason):
     reject(document, reason)
 
 
+def test_a_popov_term_beside_a_channel_whose_bounds_are_equal():
+    document = edit(
+        POPOV,
+        plant=flow(-1, [[0, 1]], [[1], [1]]),
+        sector=[[2, 2], [0, 1]],
+        popov=[0, 1],
+        decrease={"sector(1)": 3, "cap(1)": 1},
+    )
+    accept(document)
+    reject(edit(document, popov=[0.001, 1]), "needs a < b")
+
+
 def test_filters():
     accept(FILTERED)
     accept(edit(FILTERED, poles=[0.5]))

@@ -58,7 +58,8 @@ class Proof:
         for coefficient, name, i in self.linear:
             add_value(form, c * coefficient, name, i, self.window)
         for i, coefficient in enumerate(self.popov):
-            add_integral(form, c * coefficient, i, self.window)
+            if coefficient:  # a site with a = b must have zero
+                add_integral(form, c * coefficient, i, self.window)
 
     def decrease(self) -> Form:
         """ρ²V − V⁺ + supply − σ, or −2βV − V̇ + supply − σ."""
