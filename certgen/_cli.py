@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
@@ -121,27 +122,28 @@ def main(arguments: Sequence[str]) -> int:
         )
     if outcome.error:
         print(f"certgen: {outcome.error}", file=sys.stderr)
-    if as_json:
-        print(json.dumps(outcome.data | ({"error": outcome.error} if outcome.error else {})))
-    elif outcome.text and not quiet:
-        print(outcome.text)
+    with suppress(BrokenPipeError):  # a reader that has had enough does not change the verdict
+        if as_json:
+            data = outcome.data | ({"error": outcome.error} if outcome.error else {})
+            print(json.dumps(data), flush=True)
+        elif outcome.text and not quiet:
+            print(outcome.text, flush=True)
     return outcome.status
 
 
 def run() -> NoReturn:
     """The entry point. It leaves at once, since an abandoned solver may still be running."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop is a Ctrl-C
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
         status = main(sys.argv[1:])
-        sys.stdout.flush()
-    except OSError as error:  # standard output is closed or full
+    except OSError as error:  # standard output is full
         print(f"certgen: {error}", file=sys.stderr)
         status = _BAD_INPUT
     except Exception as error:  # Python's own status for this, 1, would read as "refuted"
         print(f"certgen: internal error ({type(error).__name__}: {error})", file=sys.stderr)
         status = _STATUS["unknown"]
-    sys.stderr.flush()
     os._exit(status)

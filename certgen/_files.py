@@ -66,7 +66,7 @@ def prepare_folder(folder: StrPath) -> None:
         os.makedirs(folder, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
+        cause = "it is a file" if os.path.isfile(folder) else getattr(error, "strerror", error)
         raise InputError(f"cannot write in the folder {os.fspath(folder)}: {cause}") from None
 
 

@@ -45,7 +45,13 @@ def _poles(value: Any) -> tuple[Fraction, ...]:
 def _solver(name: Any) -> str:
     import cvxpy
 
-    return option(str(name).upper(), "solver", cvxpy.installed_solvers()).upper()
+    chosen = option(str(name).upper(), "solver", cvxpy.installed_solvers()).upper()
+    X = cvxpy.Variable((3, 3), PSD=True)
+    try:
+        cvxpy.Problem(cvxpy.Minimize(cvxpy.trace(X))).get_problem_data(chosen)
+    except cvxpy.SolverError:
+        raise InputError(f"solver: {chosen} cannot solve semidefinite programs") from None
+    return chosen
 
 
 def read_timeout(given: Mapping[str, Any]) -> float:

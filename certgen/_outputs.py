@@ -36,6 +36,8 @@ def stem_for(source: str | None, command: str, question: Question) -> str:
 def _write_all(result: Result, folder: str, stem: str) -> Paths:
     for suffix in itertools.chain([""], (f"-{k}" for k in itertools.count(2))):
         names = {key: os.path.join(folder, stem + suffix + end) for key, end in _ENDINGS.items()}
+        if result.certificate is None:
+            names["report"] = names["counterexample"].removesuffix("json") + "tex"
         if all(map(_files.replaceable, names.values())):
             break
     paths: Paths = dict.fromkeys(_ENDINGS)

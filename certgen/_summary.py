@@ -19,9 +19,10 @@ def _shown(value: Fraction | None, up: bool) -> str:
         return "inf"
     context = Context(prec=70, rounding=ROUND_CEILING if up else ROUND_FLOOR)
     decimal = context.divide(Decimal(value.numerator), Decimal(value.denominator))
+    decimal = context.normalize(decimal)
     if decimal != value and len(spell(value)) < 24:
         return spell(value)
-    return format(decimal, "f" if -7 < decimal.adjusted() < 16 else "g")
+    return format(decimal, "f" if -7 < decimal.adjusted() < 10 else "g")
 
 
 def _class(checked: Checked) -> str:
@@ -47,12 +48,12 @@ def _property(checked: Checked) -> str:
     is_rate, no = claim.kind == "rate", "" if claim.holds else "not "
     value = _shown(claim.value, claim.holds != (is_rate and continuous))
     if is_rate:
-        constant = _shown(claim.constant, True) if claim.constant else "c"
+        constant = "" if claim.constant in (None, 1) else f"{_shown(claim.constant, True)} "
         decay = f"exp(-{value} t)" if continuous else f"({value})^t"
         if not claim.holds:
             return f"the state does not decay like {decay}"
         return (
-            f"|x(t)| <= {constant} {decay} |x(0)|"
+            f"|x(t)| <= {constant}{decay} |x(0)|"
             if claim.constant
             else f"the state decays like {decay}"
         )
@@ -124,7 +125,12 @@ def summarise(search: Search, kind: str, bracketing: bool) -> Result:
     if isinstance(proved, Fraction) and isinstance(refuted, Fraction) and proved:
         gap = abs(proved - refuted) / abs(proved)
         state = "" if gap <= search.settings.tol else ", which is more than the tolerance"
-        lines.append(f"The two ends are {float(gap):.1e} apart, relatively{state}.")
+        apart = (
+            f"{float(gap):.1e}"
+            if gap < Fraction(1, 100)
+            else f"{float(min(gap, Fraction(10**9))):.0%}"
+        )
+        lines.append(f"The relative gap between the two ends is {apart}{state}.")
     return Result(
         verdict,
         proved,

@@ -73,4 +73,4 @@ def test_every_example_has_a_certificate_and_a_report():
     for path in PROOFS.glob("*.json"):
         outcome = certgen.verify(path)
         assert outcome, (path, outcome)
-        assert (PROOFS / f"{path.name.split('.')[0]}.proof.tex").exists()
+        assert any(PROOFS.glob(f"{path.name.split('.')[0]}.*.tex"))

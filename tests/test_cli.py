@@ -92,6 +92,7 @@ def test_h2_says_why_it_cannot_answer(ask):
         (["prove", example(6), "--timeout", "0"], "positive"),
         (["prove", example(6), "--poles", "1"], "continuous"),
         (["prove", example(6), "--solver", "nosuch"], "CLARABEL"),
+        (["prove", example(6), "--solver", "scipy"], "semidefinite"),
         (["prove", example(6), "--wrong"], "--wrong"),
         (["prove", "1/(s+1)", "--slope", "1", "--poles", "-1"], "positive"),
         (["prove", "1/(s+1)", "--slope", "1", "--method", "lp"], "discrete"),

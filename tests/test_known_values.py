@@ -240,3 +240,33 @@ def test_twenty_states_and_ten_repeated_channels():
     result = certgen.prove(plant, time="discrete", channels="repeated", slope=0.1, lift=1)
     assert proved(result) == 0.1
     assert holds_in_simulation(document(result.certificate))
+
+
+def test_a_rate_near_one_is_resolved_in_its_distance_from_one():
+    result = certgen.rate("1e-7/(z - 0.9999999)", slope=(1, 2))
+    assert 1 - proved(result) == pytest.approx(2e-7, rel=1e-2)
+
+
+def test_a_loose_tolerance_is_met():
+    result = certgen.margin(EXAMPLE_6, tol=0.5)
+    assert result.refuted < 1.5 * proved(result)
+
+
+def test_an_ill_posed_loop_is_named_as_such():
+    result = certgen.prove("-(s + 0.5)/(s + 1)", slope=(1, 1))
+    assert (result.verdict, "not well-posed" in result.message) == ("unknown", True)
+
+
+def test_a_norm_with_no_upper_slope():
+    assert proved(certgen.h2("1/(s + 1)", slope="inf")) == pytest.approx(0.5**0.5, rel=1e-6)
+
+
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+def test_a_rate_with_slack_has_a_small_constant(time):
+    """A is a multiple of a rotation, less I in continuous time: V = |x|² nearly does it."""
+    rng = np.random.default_rng(0)
+    A = np.linalg.qr(rng.normal(size=(8, 8)))[0] / 2 - np.eye(8) * (time == "continuous")
+    plant = (A.round(3), *(rng.normal(size=shape).round(2) / 4 for shape in ((8, 1), (1, 8))))
+    result = certgen.rate(plant, time=time, slope=0.2, at=0.7 if time == "discrete" else 0.3)
+    assert Fraction(document(result.certificate)["claim"]["constant"]) <= 2
+    assert holds_in_simulation(document(result.certificate))

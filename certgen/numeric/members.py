@@ -94,16 +94,23 @@ class Member:
         family = self.family
         return half_plane(p, family.order, family.edge if edge is None else edge, family.continuous)
 
+    def _sizes(self, bits: int) -> list[Any]:
+        poles = roots(self.polynomial, bits)
+        return [pole.real if self.family.continuous else abs(pole) for pole in poles]
+
     def reaches(self, edge: Fraction) -> bool:
         """Whether a pole has a modulus (or real part) of `edge` or more."""
+        if self.family.order > 12:  # the exact table is slow, and enclosures nearly always decide
+            with ctx.workprec(128):
+                room = [to_fmpq(edge) - size for size in self._sizes(64)]
+            if any(gap < 0 for gap in room) or all(gap > 0 for gap in room):
+                return any(gap < 0 for gap in room)
         return routh(self.half_plane(self.polynomial, edge), self.family.order) is None
 
     def growth(self, bits: int = 64) -> Fraction:
         """A lower bound on the largest modulus (or real part) of a pole, good to about `bits`."""
         with ctx.workprec(bits):
-            poles = roots(self.polynomial, bits)
-            sizes = [pole.real if self.family.continuous else abs(pole) for pole in poles]
-            return max(to_fraction(size.lower()) for size in sizes)
+            return max(to_fraction(size.lower()) for size in self._sizes(bits))
 
     def beyond(self, edge: Fraction) -> Fraction | None:
         """A growth that a pole reaches and that lies strictly past `edge`."""

@@ -13,7 +13,7 @@ from certgen.report.numerals import bound, rounded
 from certgen.report.text import escape, length
 
 DIGITS = range(8, 17)  # as many as it takes to tell the two ends apart
-LONGEST_TEXT, LONGEST_WORD = 48, 9  # in a cell
+LONGEST_TEXT, LONGEST_WORD = 48, 12  # in a cell
 
 
 class Line(NamedTuple):

@@ -109,7 +109,7 @@ def _ceiling(proof: Proof, clock: Clock) -> tuple[dict[str, Fraction], Fraction]
 
 
 def _highest_floor(proof: Proof) -> Fraction:
-    """The largest floor that the weights of the positivity condition leave room for."""
+    """Very nearly the largest floor that the weights of the positivity condition leave room for."""
     window = proof.window
     Q, x = _matrix(proof.positivity(), window), list(window.x)
     others = [i for i in range(len(x), window.size) if Q[i, i] > 0]
@@ -118,7 +118,7 @@ def _highest_floor(proof: Proof) -> Fraction:
     except ArithmeticError:
         return proof.floor
     spare = 1 / float(np.linalg.norm(to_floats(room), 2)) ** 2
-    return max(proof.floor, significant(proof.floor + Fraction(spare * 0.999999), 2, math.floor))
+    return proof.floor + Fraction(spare)
 
 
 def with_constant(checked: Checked, clock: Clock) -> Checked:
@@ -129,13 +129,16 @@ def with_constant(checked: Checked, clock: Clock) -> Checked:
     proof = Proof(problem, Claim("rate", claim.value), checked.proof)
     with precision(300 + 8 * proof.window.size):
         try:
-            floor, (weights, ceiling) = _highest_floor(proof), _ceiling(proof, clock)
+            highest, (weights, ceiling) = _highest_floor(proof), _ceiling(proof, clock)
         except ArithmeticError:
             return checked
-        least = to_fraction(arb(to_fmpq(ceiling / floor)).sqrt())
-    data = checked.proof | {"floor": floor} | ({"ceiling": weights} if weights else {})
-    for slack in (Fraction(999_999_999, 10**9), Fraction(101, 100), Fraction(2)):
-        constant = significant(least * slack, 3, math.ceil)
-        if better := certify(problem, replace(claim, constant=constant), data):
+    # The first try allows for round figures being exactly right, as they are for V = |x|².
+    for slack in (1 - Fraction(1, 10**9), Fraction(101, 100), Fraction(2)):
+        floor = max(proof.floor, significant(highest / slack, 2, math.floor))
+        least = to_fraction(arb(to_fmpq(ceiling * slack / floor)).sqrt())
+        data = checked.proof | {"floor": floor} | ({"ceiling": weights} if weights else {})
+        if better := certify(
+            problem, replace(claim, constant=significant(least, 3, math.ceil)), data
+        ):
             return better
     return checked

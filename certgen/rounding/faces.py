@@ -163,7 +163,7 @@ def prove_on_face(
         cone, smaller = _restrict(cone, kernels, zeros)
         basis = basis * smaller
         alive = {key[0] for key, row in zip(keys, basis.tolist(), strict=True) if any(row)}
-        if modes and "P" in alive and "floor" not in alive:
+        if modes and claim.kind == "rate" and "P" in alive and "floor" not in alive:
             raise Degenerate
         if any(key[0] in POSITIVE and key[0] not in alive for key in keys):
             return None
@@ -189,9 +189,13 @@ def prove_on_face(
     def attempt(digits: int) -> Checked | None:
         grid = TEN ** (top - digits)
         values = unknowns([round(c / scale / grid) * grid for c in optimum.point])
-        if (unit := values.get(("scale",), Fraction(1))) <= 0:
-            return None
-        values = {key: c / unit for key, c in values.items()}
-        return certify(problem, claim, proof_of(values, frame.shape, template))
+        units = {normaliser(values), values.get(("scale",), Fraction(1))}
+        proofs = [
+            proof_of({key: c / unit for key, c in values.items()}, frame.shape, template)
+            for unit in sorted(units)
+            if unit > 0
+        ]
+        found = filter(None, (certify(problem, claim, proof) for proof in proofs))
+        return min(found, key=lambda checked: len(checked.text), default=None)
 
     return fewest_digits(attempt, 1 - exponent(optimum.margin), clock)

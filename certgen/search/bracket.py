@@ -23,8 +23,11 @@ class Bracket:
     checked only by `settle`, so that a bisection pays for one certificate.
     """
 
-    def __init__(self, search: Search, quantity: Quantity, end: Fraction, refuted: bool) -> None:
+    def __init__(
+        self, search: Search, quantity: Quantity, end: Fraction, refuted: bool, tol: Fraction
+    ) -> None:
         self.search, self.quantity, self.end, self.refuted = search, quantity, end, refuted
+        self.tol = tol
         self.good: Fraction | None = None
         self.stage: Stage | None = None  # the one that reached `good`
         self.rounding_failed = False
@@ -50,7 +53,7 @@ class Bracket:
 
     @property
     def closed(self) -> bool:
-        return self.good is not None and self.gap(self.good, self.end) <= self.search.settings.tol
+        return self.good is not None and self.gap(self.good, self.end) <= self.tol
 
     def _probe(self, stage: Stage, value: Fraction, precise: bool) -> bool:
         search = self.search
@@ -64,8 +67,8 @@ class Bracket:
         self.margin = candidate.margin
         if candidate.margin:
             self._margins.append((value, candidate.margin))
-        digits = _digits(max(self.gap(value, self.end), search.settings.tol))
-        search.progress = max(0.0, digits / _digits(search.settings.tol))
+        digits = _digits(max(self.gap(value, self.end), self.tol))
+        search.progress = max(0.0, digits / _digits(self.tol))
         if stage.heavy:  # the next solve may outlast the time limit
             self._certify()
         return True
@@ -79,7 +82,7 @@ class Bracket:
 
     def settle(self) -> None:
         """Turn the best solution into a certificate, stepping back for as long as that fails."""
-        value, stage, share = self.good, self.stage, self.search.settings.tol
+        value, stage, share = self.good, self.stage, self.tol
         while not self._certify() and value is not None and stage and share < 1:
             self.rounding_failed, back = True, self._shifted(value, -share)
             if self._settled[0] is not None and not self._before(self._settled[0], back):
@@ -160,7 +163,7 @@ class Bracket:
 
     def improve(self, stage: Stage, precise: bool = False) -> None:
         """Take the stage as far as it goes. The far end is tried first, since it often holds."""
-        tol, self._margins = self.search.settings.tol, []
+        tol, self._margins = self.tol, []
         if stage.heavy:
             self.settle()
         aim = self._shifted(self.end, -tol) if self.refuted else self.end

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
 from itertools import chain, islice
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.kernel.reading import spell
 from certgen.search import plan, refute
-from certgen.search.stages import Stage
+from certgen.search.stages import LmiStage, Stage
 from certgen.search.state import Search
 
 
@@ -23,6 +25,24 @@ def keep(search: Search, proof: Checked | None) -> bool:
 
         search.proof = with_constant(proof, search.clock)
     return True
+
+
+def shrink_constant(search: Search) -> None:
+    """Solve for the same rate again, now for a small constant, and keep the better proof."""
+    first = search.proof
+    if first is None or (first.claim.constant or 0) <= 2 or "ordered" in first.proof:
+        return
+    if search.settings.method == "lp":
+        return
+    from certgen.rounding.constant import with_constant
+
+    poles = tuple(map(Fraction, first.proof.get("poles", ())))
+    # A failure here is no news to the user, so its notes go to a copy.
+    stage = LmiStage(replace(search, notes=[]), int(first.proof["lift"]), poles)
+    if found := stage.compact(first.problem, Claim("rate", first.claim.value)):
+        second = with_constant(found, search.clock)
+        if second.claim.constant and second.claim.constant < (first.claim.constant or 0):
+            search.proof = second
 
 
 def point_to_lyapunov(search: Search, problem: Problem, claim: Claim) -> None:
@@ -58,6 +78,7 @@ def decide(search: Search, problem: Problem, claim: Claim) -> None:
             search.progress += (1 - search.progress) / 8
             candidate = stage.probe(problem, claim, precise)
             if candidate and keep(search, candidate.certify()):
+                shrink_constant(search)
                 return True
         return False
 

@@ -12,7 +12,7 @@ from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric import interior, sdp
 from certgen.numeric.assembly import Cone, Instance, exact_cone, float_cone
-from certgen.numeric.frame import conditioned_frame
+from certgen.numeric.frame import conditioned_frame, plain_frame
 from certgen.numeric.precise import Floats
 from certgen.rounding.solution import round_solution
 from certgen.symbolic.claims import Template
@@ -33,7 +33,9 @@ class Attempt:
         return Instance.of(self.problem, self.claim, self.template, frame)
 
     def in_doubles(self) -> Solution | None:
-        instance = self.instance()
+        return self._widest(self.instance())
+
+    def _widest(self, instance: Instance) -> Solution | None:
         cone = float_cone(instance)
         x, margin = sdp.widest_point(cone, instance.signed, self.solver)
         return Solution(self, instance, cone, x, Fraction(margin)) if margin > _VISIBLE else None
@@ -51,6 +53,20 @@ class Attempt:
         top, bottom = map(instance.system.unknowns.index, (("level",), ("scale",)))
         level = sdp.least_ratio(float_cone(instance), top, bottom, self.solver)
         return Fraction(math.sqrt(level)) if level and level > 0 else None
+
+    def compact(self) -> Checked | None:
+        """A proof of the rate whose V is nearly as close to |x|² as a V can be."""
+        problem, rate = self.problem, self.claim
+        template = replace(self.template, compact=True)
+        frame = plain_frame(problem, rate, template)  # |x| is measured in the user's coordinates
+        instance = Instance.of(problem, rate, template, frame)
+        top, bottom = map(instance.system.unknowns.index, (("level",), ("floor",)))
+        level = sdp.least_ratio(float_cone(instance), top, bottom, self.solver)
+        if not level or level <= 0:
+            return None
+        bounded = replace(rate, constant=Fraction(math.sqrt(level) * 1.1))
+        found = self._widest(Instance.of(problem, bounded, template, frame))
+        return found.certify() if found else None
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,14 @@ from certgen.numeric.gramian import natural_frequency, plant_size
 from certgen.numeric.precise import exact_matrix, to_fraction
 from certgen.search import plan, refute
 from certgen.search.bracket import DOUBLES, Bracket
-from certgen.search.decide import ill_posed, keep, point_to_lyapunov
+from certgen.search.decide import ill_posed, keep, point_to_lyapunov, shrink_constant
 from certgen.search.quantity import Quantity
 from certgen.search.stages import LmiStage
 from certgen.search.state import Search
 
+_COARSEST = Fraction(1, 100)  # with wider steps, one lift could not be told from the next
 _SHORT = 10**13  # of numerator times denominator
-_STALLED = Fraction(1, 10**4)  # two lifts in a row that gain less than this end the growth
+_STALLED = 1 + Fraction(1, 10**4)  # two lifts in a row that gain less than this end the growth
 
 
 def _cap(search: Search, quantity: Quantity) -> Fraction:
@@ -34,9 +35,15 @@ def _cap(search: Search, quantity: Quantity) -> Fraction:
     return TEN**-3 if quantity.kind == "rate" else TEN**-12
 
 
+def _worst_member(search: Search, quantity: Quantity, tol: Fraction) -> Checked | None:
+    found = refute.worst_linear(quantity.problem, quantity.kind, tol, search.clock)
+    search.counterexample = found
+    return found
+
+
 def _far_end(search: Search, quantity: Quantity) -> Bracket | None:
     """Look for counterexamples. None: one of them leaves nothing to prove."""
-    problem, tol, clock = quantity.problem, search.settings.tol, search.clock
+    problem, tol, clock = quantity.problem, min(search.settings.tol, _COARSEST), search.clock
     search.status, cap = "looking for a counterexample", _cap(search, quantity)
     if quantity.is_margin:
         found = search.counterexample = refute.margin_above(problem, quantity.kind, tol, cap, clock)
@@ -51,13 +58,19 @@ def _far_end(search: Search, quantity: Quantity) -> Bracket | None:
         search.counterexample = refute.refute(problem, Claim("exponential"), clock)
         if search.counterexample:
             return None
-        found = search.counterexample = refute.worst_linear(problem, quantity.kind, tol, clock)
+        found = _worst_member(search, quantity, tol)
+        slow = (
+            found and found.claim.value if quantity.kind == "rate" and quantity.sense < 0 else None
+        )
+        if slow and 1 - slow < tol / _COARSEST:  # of a ρ near 1, it is 1 − ρ that matters
+            tol *= Fraction(1, 10**4) if 1 - slow < tol else _COARSEST
+            found = _worst_member(search, quantity, tol)
     if ill_posed(search, quantity.at(quantity.lower_slope)[0] if quantity.is_margin else problem):
         return None
     end = quantity.of(found) if found else None
     if end is None or (quantity.kind == "rate" and quantity.sense * (end - cap) > 0):
-        return Bracket(search, quantity, cap, refuted=False)
-    return Bracket(search, quantity, end, refuted=True)
+        return Bracket(search, quantity, cap, False, tol)
+    return Bracket(search, quantity, end, True, tol)
 
 
 def _grow(search: Search, bracket: Bracket) -> None:
@@ -73,7 +86,8 @@ def _grow(search: Search, bracket: Bracket) -> None:
             bracket.improve(stage)
             if bracket.closed:
                 return
-        idle = before and bracket.good and bracket.gap(before, bracket.good) < _STALLED
+        after = bracket.good
+        idle = before and after and quantity.ambition(after) < quantity.ambition(before) * _STALLED
         stalls = stalls + 1 if idle else 0
         # A refuted margin is usually the true one, and worth crossing a plateau for.
         patient = bracket.refuted and quantity.is_margin and len(quantity.problem.plant.C) == 1
@@ -84,11 +98,11 @@ def _grow(search: Search, bracket: Bracket) -> None:
 def _refine(search: Search, bracket: Bracket) -> None:
     """Go on in multiprecision, where doubles may have been the limit."""
     problem, claim = bracket.quantity.at(bracket.end)
-    visible = (bracket.margin or 0) > 1e-9 and search.settings.tol >= DOUBLES
+    visible = (bracket.margin or 0) > 1e-9 and bracket.tol >= DOUBLES
     small = not isinstance(bracket.stage, LmiStage) or bracket.stage.affordable(problem, claim, 300)
     if bracket.stage and small and not visible:
         bracket.improve(bracket.stage, precise=True)
-    if bracket.stage is None or (claim.kind == "gain" and search.settings.tol < DOUBLES):
+    if bracket.stage is None or (claim.kind == "gain" and bracket.tol < DOUBLES):
         groups = plan.lmi_stages(search, problem, claim, lambda: None, False)
         for group in islice(groups, 3):
             if not bracket.closed and group[0].affordable(problem, claim, 300):
@@ -100,9 +114,8 @@ def _look_harder(search: Search, bracket: Bracket) -> None:
     search.status = "looking harder for a counterexample"
     if quantity.is_margin and bracket.good is not None:
         refuted = bracket.end if bracket.refuted else None
-        tol = search.settings.tol
         found = refute.margin_above_thorough(
-            quantity.problem, bracket.good, refuted, tol, search.clock
+            quantity.problem, bracket.good, refuted, bracket.tol, search.clock
         )
     elif not quantity.is_margin and bracket.good is None:
         found = refute.refute_thorough(quantity.problem, Claim("exponential"), search.clock)
@@ -133,23 +146,38 @@ def _short_value(search: Search, bracket: Bracket) -> Fraction | None:
     return value if stronger and abs(value.numerator) * value.denominator < _SHORT else None
 
 
-def _exact_value(search: Search, bracket: Bracket) -> Checked | None:
-    """A proof at the exact end of a closed bracket or, beyond the cap, with no upper bound."""
-    quantity, stage, settings = bracket.quantity, bracket.stage, search.settings
-    if search.proof is None or settings.method == "lp":
-        return None
+def _last_stage(search: Search, bracket: Bracket) -> LmiStage | None:
+    """The SDP that matches the best proof, or lift 0 before there is one, if it is small."""
+    stage, settings = bracket.stage, search.settings
     if not isinstance(stage, LmiStage):
-        stage = LmiStage(search, int(search.proof.proof["lift"]))
-    if not stage.affordable(*quantity.at(bracket.end), 400):
+        if search.proof is None and settings.lift:
+            return None
+        stage = LmiStage(search, int(search.proof.proof["lift"]) if search.proof else 0)
+    small = stage.affordable(*bracket.quantity.at(bracket.end), 1500)
+    return stage if small and settings.method != "lp" else None
+
+
+def _without_bound(search: Search, bracket: Bracket) -> Checked | None:
+    """Where nothing limits a margin, a proof for the class with no upper bound."""
+    quantity, stage = bracket.quantity, _last_stage(search, bracket)
+    if bracket.refuted or not quantity.is_margin or search.settings.cap or stage is None:
         return None
-    if bracket.refuted:  # a strict claim cannot hold at its own threshold
-        value = None if quantity.kind == "exponential" else _short_value(search, bracket)
-        return None if value is None else stage.on_boundary(*quantity.at(value))
-    if not quantity.is_margin or quantity.problem.nonlinearity.kind == "relu" or settings.cap:
+    if quantity.problem.nonlinearity.kind == "relu":
         return None
     problem, claim = with_upper(quantity.problem, None), Claim(quantity.kind)
     candidate = stage.probe(problem, claim)
     return (candidate and candidate.certify()) or stage.on_boundary(problem, claim)
+
+
+def _at_the_end(search: Search, bracket: Bracket) -> Checked | None:
+    """A proof at the exact end of a closed bracket. A strict claim cannot hold at its threshold."""
+    stage = _last_stage(search, bracket)
+    if stage is None or bracket.quantity.kind == "exponential":
+        return None
+    if not stage.has_faces(*bracket.quantity.at(bracket.end)):
+        return None
+    value = _short_value(search, bracket)
+    return None if value is None else stage.on_boundary(*bracket.quantity.at(value))
 
 
 def _on_the_boundary(search: Search, bracket: Bracket, lifts: int) -> None:
@@ -163,23 +191,36 @@ def _on_the_boundary(search: Search, bracket: Bracket, lifts: int) -> None:
 
 def _finish(search: Search, bracket: Bracket) -> None:
     bracket.settle()
-    if bracket.closed and not keep(search, _exact_value(search, bracket)) and not bracket.refuted:
+    if not bracket.closed:
+        return
+    if bracket.refuted:
+        keep(search, _at_the_end(search, bracket))
+    elif not keep(search, _without_bound(search, bracket)):
         what = "The margin seems unbounded" if bracket.quantity.is_margin else "No limit was found"
+        what = "It may be larger" if search.settings.cap else what
         search.note(f"{what}: the search ended at its cap, {float(bracket.end):.12g}.")
 
 
 def optimise(search: Search, quantity: Quantity) -> None:
     plan.check_settings(*quantity.at(quantity.value(Fraction(1, 2))), search.settings)
     bracket = _far_end(search, quantity)
-    if bracket is None:
+    if bracket is None or keep(search, _without_bound(search, bracket)):
         return
-    search.wind_up, (problem, claim) = bracket.settle, quantity.at(bracket.end)
-    if quantity.kind == "lyapunov":
-        lowest, _ = quantity.at(quantity.lower_slope)
-        if refute.refute(lowest, Claim("exponential"), search.clock):
-            _on_the_boundary(search, bracket, 3)
-            _finish(search, bracket)
-            return
+    search.wind_up, problem = bracket.settle, quantity.problem
+    lowest = with_upper(problem, quantity.lower_slope) if quantity.kind == "lyapunov" else None
+    if lowest and refute.refute(lowest, Claim("exponential"), search.clock):
+        _on_the_boundary(search, bracket, 3)
+    else:
+        _close(search, bracket)
+    _finish(search, bracket)
+    if isinstance(bracket.stage, LmiStage):  # the path without an SDP stays without one
+        shrink_constant(search)
+
+
+def _close(search: Search, bracket: Bracket) -> None:
+    """Every method in turn, the cheapest first, until the two ends meet."""
+    quantity = bracket.quantity
+    problem, claim = quantity.at(bracket.end)
     taps = plan.tap_stages(search, problem, claim)
     for stage in taps:
         if not bracket.closed:
@@ -191,7 +232,8 @@ def optimise(search: Search, quantity: Quantity) -> None:
     if not bracket.closed and (not taps or bracket.good is None or bracket.rounding_failed):
         _grow(search, bracket)
         bracket.settle()
-    if not bracket.closed:
+    last = bracket.tol < DOUBLES and bracket.good is not None  # many digits come at the end
+    if not bracket.closed and not last:
         _refine(search, bracket)
     bracket.settle()
     if not bracket.closed and search.settings.lift is None:
@@ -205,4 +247,5 @@ def optimise(search: Search, quantity: Quantity) -> None:
     for ordered in plan.ordered_stages(search, problem, claim):
         if not bracket.closed:
             bracket.improve(ordered)
-    _finish(search, bracket)
+    if not bracket.closed and last:
+        _refine(search, bracket)

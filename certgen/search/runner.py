@@ -73,7 +73,7 @@ def run(work: Callable[[], None], search: Search, progress: bool) -> tuple[Searc
         raise errors[0]
     if not search.finished:
         if interrupted or not search.clock.remaining:
-            search.note("The search was cut short; the result is the best that was verified.")
+            search.note("The search was cut short. Whatever had been verified was kept.")
         search.clock.stop()
 
         def wind_up() -> None:

@@ -109,7 +109,7 @@ class LmiStage:
             return work(Attempt(problem, claim, template, Solver(search.clock, settings.solver)))
         except SolverFailure as failure:
             search.note(f"The solver failed on an attempt ({failure}), which decides nothing.")
-        except OverflowError:
+        except (OverflowError, ZeroDivisionError):
             search.note("The numbers of an attempt were too far apart for doubles.")
         return None
 
@@ -138,10 +138,18 @@ class LmiStage:
             return self._run(problem, claim, lambda attempt: attempt.least_bound())
         return self.expected
 
+    def compact(self, problem: Problem, claim: Claim) -> Checked | None:
+        small = block_size(problem, claim, self.lift) <= HEAVY_BLOCK
+        return self._run(problem, claim, lambda attempt: attempt.compact()) if small else None
+
+    def has_faces(self, problem: Problem, claim: Claim) -> bool:
+        """Whether a proof on the boundary is within reach."""
+        return self.affordable(problem, claim, 400 if claim.kind == "supply" else 150)
+
     def on_boundary(self, problem: Problem, claim: Claim) -> Checked | None:
         from certgen.rounding.faces import Degenerate, prove_on_face
 
-        if not self.affordable(problem, claim, 400 if claim.kind == "supply" else 150):
+        if not self.has_faces(problem, claim):
             return None
         clock = self.search.clock
         try:

@@ -32,6 +32,7 @@ class Template:
     poles: tuple[Fraction, ...] = ()
     function_values: bool = True
     ordered: int = 0  # how many of the newest points the ordered multiplier covers
+    compact: bool = False  # also V ≤ c²·floor·|x|² at the start, to shape V for a small constant c
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class _Plan:
     kind: str
     function_values: bool
     ordered: int
+    compact: bool
     popov: tuple[int, ...]  # the sites that have a Popov term
     supply: Matrix | None
     free_level: bool
@@ -65,7 +67,7 @@ def _popov_sites(problem: Problem, claim: Claim, shape: Shape) -> tuple[int, ...
 
 
 def derive(problem: Problem, claim: Claim, template: Template) -> System:
-    """The LMI system. A gain or H2 claim without a value gets γ² as the unknown `level`."""
+    """The LMI system. Where γ or the constant is not given, its square is the unknown `level`."""
     supply = problem.performance.supply if problem.performance and claim.kind == "supply" else None
     shape = Shape.of(problem, template.lift, claim.disturbed)
     return _derive(
@@ -74,9 +76,10 @@ def derive(problem: Problem, claim: Claim, template: Template) -> System:
             claim.kind,
             template.function_values,
             template.ordered,
+            template.compact,
             _popov_sites(problem, claim, shape) if template.function_values else (),
             supply,
-            claim.value is None,
+            (claim.constant if template.compact else claim.value) is None,
             nonzero(problem.plant.D),
         )
     )
@@ -89,7 +92,7 @@ def parameters(problem: Problem, claim: Claim, template: Template) -> dict[Name,
         decay = -2 * value if claim.kind == "rate" else Fraction(0)
     else:
         decay = value**2 if claim.kind == "rate" else Fraction(1)
-    numbers = {("decay", 0): decay, ("level", 0): value**2}
+    numbers = {("decay", 0): decay, ("level", 0): (claim.constant or value) ** 2}
     numbers |= {("pole", k): pole for k, pole in enumerate(template.poles)}
     for s, site in enumerate(phi.sites):
         a, b = phi.bounds[site[0]]
@@ -134,7 +137,9 @@ def _useful(plan: _Plan, each: Inequality, condition: str) -> bool:
     present = [p for p in each.points if p.time == (0 if shape.continuous else shape.lift)]
     if each.name == "cap" and each.points[0].site not in plan.popov:
         return False
-    if condition == "positivity":  # V knows the present φ only through a Popov term
+    if condition == "ceiling" and not all(point.is_sample for point in each.points):
+        return False
+    if condition != "decrease":  # V knows the present φ only through a Popov term
         return all(point.site in plan.popov and shape.bounded[point.site] for point in present)
     if shape.has_potential and plan.function_values:
         # Time invariance lets V absorb every inequality that does not touch the present.
@@ -151,7 +156,7 @@ def _derive(plan: _Plan) -> System:
     w, z = ring["w"], ring["z"]
 
     def condition(name: str, parts: Parts, columns: list[int]) -> Condition:
-        if name in ("decrease", "positivity"):
+        if name in ("decrease", "positivity", "ceiling"):
             parts |= {
                 (name, each.label): -each.expression for each in known if _useful(plan, each, name)
             }
@@ -179,6 +184,14 @@ def _derive(plan: _Plan) -> System:
     present = [shape.order + c for s in plan.popov if shape.bounded[s] for c in shape.sites[s]]
     conditions.append(condition("positivity", positivity, [*range(shape.order), *present]))
 
+    if plan.compact:  # the filters start at zero
+        ceiling = {
+            key: -now for key, now, _ in v if not (shape.continuous and key[0] in ("p", "q"))
+        }
+        size = dot(ring["x"], ring["x"])
+        ceiling |= {("level",): size} if plan.free_level else {("floor",): ring["level"][0] * size}
+        start = range(shape.states if shape.continuous else shape.order)
+        conditions.append(condition("ceiling", ceiling, [*start, *present]))
     if plan.kind == "h2":
         step = ring["step"]
         places = [key[1:] for key, _, _ in v if key[0] == "P"]
