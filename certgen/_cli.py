@@ -71,7 +71,7 @@ def _verify(paths: list[str]) -> _Outcome:
         try:
             found = verify(path)
         except InputError as error:
-            errors.append(f"{path}: {error}")
+            errors.append(str(error))
             files.append({"file": path, "accepted": False, "message": str(error)})
         else:
             lines.append(f"{path}: {found!r}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from certgen import _files
 from certgen._result import Certificate, verify
@@ -24,18 +24,11 @@ class FalseCertificate(InputError, Rejected):
 def _entries(sources: Source | Iterable[Source]) -> list[Entry]:
     from certgen.report import Entry
 
-    single = isinstance(sources, str | os.PathLike | Certificate)
+    several = isinstance(sources, Iterable) and not isinstance(sources, str)
     entries = []
-    for k, source in enumerate([sources] if single else sources):  # type: ignore[arg-type]
-        if not isinstance(source, str | os.PathLike | Certificate):
-            raise InputError(
-                f"expected a certificate or a file name, found {type(source).__name__}"
-            )
+    for k, source in enumerate(cast(Iterable[Source], sources if several else [sources])):
+        outcome = verify(source)
         name = f"certificate-{k + 1}.json" if isinstance(source, Certificate) else os.fspath(source)
-        try:
-            outcome = verify(source)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         if outcome.certificate is None:
             raise FalseCertificate(f"{name} is rejected, so nothing was written: {outcome.message}")
         entries.append(Entry(outcome.certificate._checked, os.path.basename(name)))

@@ -12,7 +12,7 @@ from certgen._api import Options
 from certgen._certificate import claim_document
 from certgen._clock import Clock
 from certgen._options import SEARCH_KEYS, read_settings, read_timeout
-from certgen._result import Result
+from certgen._result import Certificate, Result
 from certgen._summary import summarise
 from certgen.kernel.problem import Claim, Problem, read_claim
 from certgen.kernel.reading import InputError, Rejected, expect
@@ -57,6 +57,7 @@ class Question:
         settings, timeout = read_settings(given), read_timeout(given)
         margin = best and kind in ("exponential", "lyapunov")
         overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
+        source = source._checked.problem if isinstance(source, Certificate) else source
         problem = load(source, overrides, varying_upper=margin)
         claim = Claim(kind, None if at is None else parse_number(at, "at"))
         if settings.cap is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,7 +10,7 @@ from typing import Any, Literal
 
 from certgen import _files
 from certgen.kernel.check import Checked, check
-from certgen.kernel.reading import Rejected
+from certgen.kernel.reading import InputError, Rejected
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,9 +107,17 @@ class Verification:
 
 def verify(source: _files.StrPath | Certificate) -> Verification:
     """Check a certificate in exact arithmetic. A file that is no certificate raises InputError."""
-    text = source.text if isinstance(source, Certificate) else _files.read_certificate(source)
+    if not isinstance(source, str | os.PathLike | Certificate):
+        raise InputError(
+            "expected a file name, or a result's .certificate or .counterexample; "
+            f"found {type(source).__name__}"
+        )
     try:
-        checked = check(text)
+        checked = check(
+            source.text if isinstance(source, Certificate) else _files.read_certificate(source)
+        )
+    except InputError as error:
+        raise InputError(f"{source!s}: {error}") from None
     except Rejected as reason:
         return Verification(None, str(reason))
     return Verification(Certificate(checked), checked.statement)

@@ -28,7 +28,7 @@ def _shown(value: Fraction | None, up: bool) -> str:
 def _class(checked: Checked) -> str:
     phi, inward = checked.problem.nonlinearity, checked.claim.holds
     if phi.kind == "relu":
-        return f"{_shown(phi.bounds[0][1], not inward)} ReLU"
+        return f"phi(v) = {_shown(phi.bounds[0][1], not inward)} max(v, 0)"
     bounds = phi.bounds if len(set(phi.bounds)) > 1 else phi.bounds[:1]
     ranges = ", ".join(f"[{_shown(a, inward)}, {_shown(b, not inward)}]" for a, b in bounds)
     words = [
@@ -100,7 +100,16 @@ def _advice(search: Search, bracketing: bool) -> str:
     if not search.finished:
         advice = "Try a larger --timeout"
     less = "narrow the class" if bracketing else "ask for less: `margin` finds a slope that works"
-    return f"No proof was found (tried {tried}), and none was ruled out. {advice}, or {less}."
+    useless = search.finished and not fixed and not any(search.tried.values())  # a sector's lift
+    advice = less[0].upper() + less[1:] if useless else f"{advice}, or {less}"
+    return f"No proof was found (tried {tried}), and none was ruled out. {advice}."
+
+
+def _gap(gap: Fraction, tol: Fraction) -> str:
+    if gap <= tol:
+        return f"The two ends are {float(gap):.1e} apart, relatively."
+    size = f"{float(gap):.1e} apart, relatively" if gap < 0.1 else "far apart"
+    return f"The two ends are {size}: the truth lies between them, and neither need be tight."
 
 
 def summarise(search: Search, kind: str, bracketing: bool) -> Result:
@@ -123,14 +132,7 @@ def summarise(search: Search, kind: str, bracketing: bool) -> Result:
             "vanishes at some nonzero state, so it cannot bound |x|. Ask for slightly less."
         )
     if isinstance(proved, Fraction) and isinstance(refuted, Fraction) and proved:
-        gap = abs(proved - refuted) / abs(proved)
-        state = "" if gap <= search.settings.tol else ", which is more than the tolerance"
-        apart = (
-            f"{float(gap):.1e}"
-            if gap < Fraction(1, 100)
-            else f"{float(min(gap, Fraction(10**9))):.0%}"
-        )
-        lines.append(f"The relative gap between the two ends is {apart}{state}.")
+        lines.append(_gap(abs(proved - refuted) / abs(proved), search.settings.tol))
     return Result(
         verdict,
         proved,

@@ -5,7 +5,9 @@ import doctest
 import inspect
 from fractions import Fraction
 
+import numpy as np
 import pytest
+from scipy import signal
 from support import EXAMPLE_6, PROOFS, ROOT
 
 import certgen
@@ -42,6 +44,22 @@ def test_only_a_proof_is_true():
 def test_a_misspelt_keyword_gets_a_suggestion():
     with pytest.raises(ValueError, match="timeout"):
         certgen.margin(EXAMPLE_6, timout=1)
+
+
+def test_a_sampled_plant_and_a_certificate_are_problems():
+    for plant in (([1], [1, 1]), tuple(np.array([[x]]) for x in (-1, 1, 1, 0))):
+        result = certgen.prove(signal.cont2discrete(plant, 0.1), slope=1)
+        assert float(certgen.margin(result.certificate).refuted) == pytest.approx(1 / np.tanh(0.05))
+
+
+def test_the_wrong_object_is_named(tmp_path):
+    result = certgen.prove(EXAMPLE_6, slope=0.5)
+    with pytest.raises(certgen.InputError, match="found NoneType"):
+        certgen.verify(result.counterexample)
+    with pytest.raises(certgen.InputError, match="found Result"):
+        certgen.write_report(result, tmp_path / "report.tex")
+    with pytest.raises(certgen.InputError, match="square"):
+        certgen.prove("[1/(s+1), 1/(s+2)]", slope=1)
 
 
 def test_every_option_is_declared():

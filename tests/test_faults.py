@@ -98,6 +98,12 @@ def test_a_lying_solver_proves_nothing(monkeypatch):
     assert (certgen.margin(EXAMPLE_6, lift=0, method="sdp").proved or 0) < 0.6511
 
 
+def test_a_solve_that_would_not_fit_in_memory_is_not_started(monkeypatch):
+    monkeypatch.setattr(lmi.sdp, "_free_memory", lambda: 10**7)
+    result = certgen.prove(example(7), slope=0.4921, lift=25, method="sdp")
+    assert (result.verdict, "GB, which is not available" in result.message) == ("unknown", True)
+
+
 def test_a_solver_through_cvxpy(monkeypatch):
     monkeypatch.setattr(Solver, "_clarabel", panic)
     result = certgen.prove(EXAMPLE_6, slope=0.91, solver="clarabel")

@@ -260,7 +260,7 @@ def test_the_table_pairs_the_tightest_ends_and_rounds_them_outwards():
     assert (loose.proved, loose.refuted, loose.theorems) == ("$1$", "--", [1])
     assert tight.proved == r"$1.3333333{\downarrow}$" and tight.theorems == [3, 2]
     assert tight.refuted == r"$1.5000001{\uparrow}$" and tight.published == r"1.3 \& 5\%"
-    assert (other.title, other.proved, other.published) == ("gd.json", "$0.9$", "--")
+    assert (other.title, other.proved, other.published) == ("gd", "$0.9$", "--")
     assert "Published" in render(entries, comparison={"Lag": "1.3"})
     assert "Published" not in render(entries)
 

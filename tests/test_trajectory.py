@@ -72,7 +72,7 @@ def test_quadrature_copes_with_corners():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"state": [1, 2, 3]}, r"state: expected the shape \(2, 1\)"),
+        ({"state": [1, 2, 3]}, r"state: expected the shape \(2,\)"),
         ({"state": ["a", 1]}, "state: expected real numbers"),
         ({"state": [math.nan, 1]}, "finite"),
         ({"phi": lambda v: [v, v]}, r"phi\(v\): expected the shape"),

@@ -62,11 +62,17 @@ def _short(x: float) -> fmpq:
     return fmpq(round(mantissa * 256), 256) * fmpq(2) ** exponent
 
 
-def _centres(problem: Problem) -> list[list[fmpq]]:
+def is_wide(problem: Problem) -> bool:
+    """Whether the slopes reach so far past the plant's scale that the middle loop is stiff."""
+    widths = [b - a for a, b in problem.nonlinearity.bounds if b is not None]
+    return problem.plant.continuous and max(widths, default=0) > 1e3 / plant_size(problem.plant)
+
+
+def _centres(problem: Problem, low: bool) -> list[list[fmpq]]:
     """The middle slopes, then slopes ever nearer the lower ones, in case the middle is unstable."""
     bounds = problem.nonlinearity.bounds
     halves = [
-        _short(1 / plant_size(problem.plant)) if b is None else to_fmpq(b - a) / 2
+        _short(1 / plant_size(problem.plant)) if b is None or low else to_fmpq(b - a) / 2
         for a, b in bounds
     ]
     return [
@@ -111,7 +117,10 @@ def _input_sizes(system: tuple[fmpq_mat, ...], shape: Shape, gains: list[float])
     return sizes
 
 
-def conditioned_frame(problem: Problem, claim: Claim, template: Template) -> Frame:
+def conditioned_frame(
+    problem: Problem, claim: Claim, template: Template, low: bool = False
+) -> Frame:
+    """With `low`, and where there is no upper slope, the centre is at the plant's own scale."""
     shape = Shape.of(problem, template.lift, claim.disturbed)
     signals, continuous = _signals(problem, shape, template), shape.continuous
     # Delays keep their structure, and with it the sparsity: only the plant's state is changed.
@@ -120,7 +129,7 @@ def conditioned_frame(problem: Problem, claim: Claim, template: Template) -> Fra
     rate = claim.value if claim.kind == "rate" else None
     decay = to_fmpq(rate or Fraction(int(not continuous)))
     chosen = None
-    for gains in _centres(problem):
+    for gains in _centres(problem, low):
         try:
             system = _centred(inner, core, gains, decay)
         except ZeroDivisionError:  # the loop is not well-posed at this gain

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import clarabel
@@ -16,9 +19,25 @@ from certgen._clock import Clock
 from certgen.numeric.assembly import Cone, triangle
 from certgen.numeric.precise import Floats
 
+_BYTES = 130  # that Clarabel takes for each pair of entries of a block
+
 
 class SolverFailure(RuntimeError):
     """The solver stalled, crashed or gave no point. That says nothing about the problem."""
+
+
+def _free_memory() -> float:
+    """What the machine's memory and a cap on this process leave, where the system tells."""
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    page, cap = resource.getpagesize(), resource.getrlimit(resource.RLIMIT_AS)[0]
+    try:
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * page
+    except OSError:
+        return math.inf
+    return min(os.sysconf("SC_PHYS_PAGES") * page, cap - used if cap >= 0 else math.inf)
 
 
 @dataclass(frozen=True)
@@ -34,6 +53,9 @@ class Solver:
     ) -> Floats | None:
         """Minimise cost·x with M x in the cone and normal·x = 1. None: reported infeasible."""
         self.clock.tick()
+        needed = _BYTES * sum((size * (size + 1) // 2) ** 2 for size in cone.blocks) + 100 * M.nnz
+        if needed > _free_memory():  # Clarabel would abort the whole process
+            raise SolverFailure(f"it needs about {needed / 1e9:.1f} GB, which is not available")
         try:
             x = (self._through_cvxpy if self.name else self._clarabel)(cost, M, cone, normal)
         except (KeyboardInterrupt, SystemExit, SolverFailure):

@@ -196,9 +196,10 @@ def _array(value: ArrayLike | None, shape: tuple[int, int], name: str) -> Array:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name}: expected real numbers, found {type(value).__name__}") from None
+    wanted = tuple(n for n in shape if n != 1)
     expect(
-        np.squeeze(array).shape == tuple(n for n in shape if n != 1),
-        f"{name}: expected the shape {shape}, found {array.shape}",
+        np.squeeze(array).shape == wanted,
+        f"{name}: expected the shape {wanted or (1,)}, found {array.shape}",
     )
     expect(np.isfinite(array).all(), f"{name}: expected finite numbers")
     return array.reshape(shape)

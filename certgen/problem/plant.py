@@ -129,7 +129,8 @@ def _split_matrix(text: str) -> str | list[list[str]]:
     rows = re.split(r"(?<!\\);", body)
     if len(rows) == 1 and body.startswith("[") and body.endswith("]"):
         rows = re.split(r"\]\s*+,\s*+\[", body[1:-1])
-    return [re.split(r"(?<!\\),", row) for row in rows] if len(rows) > 1 else text
+    single = len(rows) == 1 and ", " not in body  # "[0,5z]" has a decimal comma
+    return text if single else [re.split(r"(?<!\\),", row) for row in rows]
 
 
 def _entry(value: object, arithmetic: Arithmetic) -> Ratio:

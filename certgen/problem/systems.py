@@ -30,6 +30,8 @@ def is_symbolic(value: object) -> bool:
 def system_section(system: Any) -> dict[str, Any]:
     """The [plant] section that describes this object."""
     if isinstance(system, tuple | list):
+        if _has_period(system):
+            return system_section(system[:-1]) | {"time": "discrete"}
         if len(system) in _TUPLES and not _is_text_matrix(system):
             return dict(zip(_TUPLES[len(system)], system, strict=True))
         expect(
@@ -51,6 +53,17 @@ def system_section(system: Any) -> dict[str, Any]:
         "expected a file name, a transfer function, a tuple of matrices, or a linear system of "
         f"python-control, SciPy or SymPy; found {shown(system)}"
     )
+
+
+def _has_period(parts: Any) -> bool:
+    """Whether this is (num, den, dt) or (A, B, C, D, dt), as SciPy's cont2discrete returns.
+
+    A lone number is no C for a B of several entries, so the first is never (A, B, C).
+    """
+    if len(parts) not in (3, 5) or not isinstance(parts[-1], float) or not parts[-1] > 0:
+        return False
+    flat = list(getattr(parts[1], "shape", ()))
+    return len(parts) == 5 or (len(flat) == 1 and flat[0] > 1)
 
 
 def _is_text_matrix(rows: Any) -> bool:

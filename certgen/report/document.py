@@ -202,8 +202,9 @@ def render(
     for k, entry in enumerate(entries, 1):
         page = Page(COLUMN_WIDTH if fragment else PAGE_WIDTH, prefix + f":{k}" * (len(entries) > 1))
         verdict = "proof" if entry.checked.claim.holds else "counterexample"
-        heading = f"{entry.checked.problem.title or entry.name}: {verdict}" * (len(entries) > 1)
-        sections.append((page, _section(page, entry, room, heading)))
+        own = entry.checked.problem.title
+        heading = f"{own}: {verdict}" if own and not title else verdict.capitalize()
+        sections.append((page, _section(page, entry, room, heading * (len(entries) > 1))))
     return _tidy(
         environment()
         .get_template("report.tex.j2")

@@ -64,7 +64,9 @@ class Function:
                 terms.append(rf"\sum_{{k=1}}^{{{self.lift}}} {channels}{inner}")
         elif self.uses("f"):
             f = setting.letters["f"] + "_n" * (several and not self._one_map())
-            if several or self.lift > 2:
+            if several and self.lift == 1:
+                terms.append(rf"{channels}p_{{0{c}}}\, {f}(v_{{t{c}}})")
+            elif several or self.lift > 2:
                 last = self.lift - 1
                 terms.append(rf"\sum_{{k=0}}^{{{last}}} {channels}p_{{k{c}}}\, {f}(v_{{t+k{c}}})")
             else:

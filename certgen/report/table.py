@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -98,7 +99,7 @@ def _line(ends: dict[int, Checked], name: str, comparison: Mapping[str, str]) ->
     apart = (n for n in DIGITS if len({rounded(x, n - 1, False) for x in values}) == len(values))
     digits, title = next(apart, DIGITS[-1]), first.problem.title
     return Line(
-        _shortened(title or name),
+        _shortened(title or re.sub(r"(\.proof|\.counterexample)?\.json$", "", name)),
         _quantity(first),
         str(number(proof.proof["lift"], "lift")) if proof else "--",
         _cell(proof, digits),

@@ -7,15 +7,13 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from certgen._certificate import certify
 from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.assembly import Instance
 from certgen.numeric.decimals import TEN, exponent, significant
-from certgen.numeric.precise import exact_matrix, to_floats, to_fraction
+from certgen.numeric.precise import exact_matrix, to_fraction
 from certgen.symbolic.claims import Template
 from certgen.symbolic.signals import Shape
 from certgen.symbolic.system import Key
@@ -94,10 +92,10 @@ def _in_user_coordinates(
     """The unknowns, and for each the change that has a unit effect on the conditioned LMIs."""
     keys, frame = instance.system.unknowns, instance.frame
     values = dict(zip(keys, point, strict=True))
-    grids = {key: Fraction(unit) for key, unit in zip(keys, units, strict=True)}
+    grids = {key: Fraction(unit or 1) for key, unit in zip(keys, units, strict=True)}
     P = exact_matrix(_symmetric(values, ("P",), frame.shape.order))
     P = frame.inward.transpose() * P * frame.inward
-    sizes = [Fraction(size) for size in np.linalg.norm(to_floats(frame.outward), axis=1)]
+    sizes = [2 * significant(to_fraction(max(map(abs, row))), 2) for row in frame.outward.tolist()]
     places = [key for key in keys if key[0] == "P"]
     typical = sorted(grids[key] for key in places)[len(places) // 2]
     for key in places:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -12,7 +13,7 @@ from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric import interior, sdp
 from certgen.numeric.assembly import Cone, Instance, exact_cone, float_cone
-from certgen.numeric.frame import conditioned_frame, plain_frame
+from certgen.numeric.frame import conditioned_frame, is_wide, plain_frame
 from certgen.numeric.precise import Floats
 from certgen.rounding.solution import round_solution
 from certgen.symbolic.claims import Template
@@ -28,11 +29,15 @@ class Attempt:
     template: Template
     solver: sdp.Solver
 
-    def instance(self) -> Instance:
-        frame = conditioned_frame(self.problem, self.claim, self.template)
+    def instance(self, low: bool = False) -> Instance:
+        frame = conditioned_frame(self.problem, self.claim, self.template, low)
         return Instance.of(self.problem, self.claim, self.template, frame)
 
     def in_doubles(self) -> Solution | None:
+        if is_wide(self.problem):
+            with suppress(sdp.SolverFailure):
+                if found := self._widest(self.instance(low=True)):
+                    return found
         return self._widest(self.instance())
 
     def _widest(self, instance: Instance) -> Solution | None:

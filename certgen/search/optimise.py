@@ -166,7 +166,9 @@ def _without_bound(search: Search, bracket: Bracket) -> Checked | None:
         return None
     problem, claim = with_upper(quantity.problem, None), Claim(quantity.kind)
     candidate = stage.probe(problem, claim)
-    return (candidate and candidate.certify()) or stage.on_boundary(problem, claim)
+    if candidate:
+        return candidate.certify()
+    return stage.on_boundary(problem, claim) if stage.affordable(problem, claim, 40) else None
 
 
 def _at_the_end(search: Search, bracket: Bracket) -> Checked | None:

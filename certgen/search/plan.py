@@ -73,7 +73,7 @@ def check_settings(problem: Problem, claim: Claim, settings: Settings) -> None:
         raise InputError(
             f"at lift {lift} the SDP has a matrix of size {size} and about "
             f"{unknown_count(problem, claim, lift)} unknowns, past the limits of {MAX_BLOCK} and "
-            f"{MAX_UNKNOWNS}; use a smaller lift or a smaller model"
+            f"{MAX_UNKNOWNS}; use a smaller {'lift or ' * (lift > 0)}model"
         )
 
 
