@@ -247,6 +247,12 @@ def test_a_rate_near_one_is_resolved_in_its_distance_from_one():
     assert 1 - proved(result) == pytest.approx(2e-7, rel=1e-2)
 
 
+@pytest.mark.parametrize("k", [1, 4, pytest.param(7, marks=slow)])
+def test_many_digits_at_longer_lifts(k):
+    result = certgen.margin(example(k), tol=1e-20)
+    assert proved(result) and 0 < result.refuted / result.proved - 1 <= Fraction(1, 10**20)
+
+
 def test_a_loose_tolerance_is_met():
     result = certgen.margin(EXAMPLE_6, tol=0.5)
     assert result.refuted < 1.5 * proved(result)

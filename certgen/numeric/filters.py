@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 
 from certgen._clock import Clock
 from certgen.kernel.problem import Claim, Problem, nonzero
-from certgen.numeric.gramian import natural_frequency, whitening
+from certgen.numeric.gramian import natural_frequency, plant_size, whitening
 from certgen.numeric.precise import exact_matrix, to_floats
 
 _WORTHWHILE = 1e-3  # the relative gain for which a longer chain is solved
@@ -135,7 +135,7 @@ def promising(
     slope to be proved, and the lifts that should prove it are given.
     """
     response, (a, b) = _Response(problem), problem.nonlinearity.bounds[0]
-    top = float(b - a) if b is not None else 1e6 / float(np.abs(response.gain).max())
+    top = float(b - a) if b is not None else 1e6 / plant_size(problem.plant)
     best = response.reach(0, 1.0, top * 1e-9, top, 1e-4)
     found: list[tuple[int, Fraction, Fraction | None]] = []
     leader = None

@@ -161,14 +161,29 @@ class Bracket:
             bad = value
         return None
 
+    def _at_the_end(self, stage: Stage, precise: bool) -> bool:
+        """Whether the stage holds at the cap, or within the tolerance of the refuted end."""
+        if stage.expected is not None and self.gap(stage.expected, self.end) > Fraction(1, 100):
+            return False
+        if not self.refuted:
+            return self._probe(stage, self.end, precise)
+        near = self._shifted(self.end, -10 * DOUBLES)
+        if (
+            self.tol < DOUBLES
+            and not precise
+            and (self.good is None or self._before(self.good, near))
+        ):
+            if not self._probe(stage, near, precise=False):
+                return False
+            self.settle()  # many digits take long, and time may run out
+        return self._probe(stage, self._shifted(self.end, -self.tol), precise or self.tol < DOUBLES)
+
     def improve(self, stage: Stage, precise: bool = False) -> None:
         """Take the stage as far as it goes. The far end is tried first, since it often holds."""
         tol, self._margins = self.tol, []
         if stage.heavy:
             self.settle()
-        aim = self._shifted(self.end, -tol) if self.refuted else self.end
-        hopeful = stage.expected is None or self.gap(stage.expected, aim) < Fraction(1, 100)
-        if hopeful and self._probe(stage, aim, precise or tol < DOUBLES):
+        if self._at_the_end(stage, precise):
             return
         if not precise:
             slow = stage.heavy and self.search.settings.lift is None

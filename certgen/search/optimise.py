@@ -123,6 +123,8 @@ def _look_harder(search: Search, bracket: Bracket) -> None:
     if found and (end is None or end < bracket.end):
         search.counterexample = found
         bracket.end, bracket.refuted = end or bracket.end, True
+        if bracket.stage and not bracket.stage.heavy and not bracket.closed:
+            bracket.improve(bracket.stage)
 
 
 def _short_value(search: Search, bracket: Bracket) -> Fraction | None:
@@ -171,7 +173,7 @@ def _without_bound(search: Search, bracket: Bracket) -> Checked | None:
     return stage.on_boundary(problem, claim) if stage.affordable(problem, claim, 40) else None
 
 
-def _at_the_end(search: Search, bracket: Bracket) -> Checked | None:
+def _exact_end(search: Search, bracket: Bracket) -> Checked | None:
     """A proof at the exact end of a closed bracket. A strict claim cannot hold at its threshold."""
     stage = _last_stage(search, bracket)
     if stage is None or bracket.quantity.kind == "exponential":
@@ -196,7 +198,7 @@ def _finish(search: Search, bracket: Bracket) -> None:
     if not bracket.closed:
         return
     if bracket.refuted:
-        keep(search, _at_the_end(search, bracket))
+        keep(search, _exact_end(search, bracket))
     elif not keep(search, _without_bound(search, bracket)):
         what = "The margin seems unbounded" if bracket.quantity.is_margin else "No limit was found"
         what = "It may be larger" if search.settings.cap else what
