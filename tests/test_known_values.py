@@ -276,3 +276,12 @@ def test_a_rate_with_slack_has_a_small_constant(time):
     result = certgen.rate(plant, time=time, slope=0.2, at=0.7 if time == "discrete" else 0.3)
     assert Fraction(document(result.certificate)["claim"]["constant"]) <= 2
     assert holds_in_simulation(document(result.certificate))
+
+
+@pytest.mark.parametrize(("time", "norm"), [("discrete", (4 / 3) ** 0.5), ("continuous", 1.0)])
+def test_the_worst_linear_h2_norm_at_a_high_order(time, norm):
+    """Only the first of 13 states matters, and φ = 0 is the worst member."""
+    poles = np.linspace(0.5, 0.02, 13).round(2) * (1 if time == "discrete" else -1)
+    plant = (np.diag(poles), np.ones((13, 1)), np.eye(1, 13))
+    result = certgen.h2(plant, time=time, slope=0.1, lift=0)
+    assert (proved(result), float(result.refuted)) == pytest.approx((norm, norm), rel=2e-6)

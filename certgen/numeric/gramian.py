@@ -31,11 +31,15 @@ def _size(M: arb_mat) -> arb:
     return (M * M.transpose()).trace().mid()
 
 
+def _pivot(A: fmpq_mat) -> fmpq:
+    return natural_frequency(A) * fmpq(10007, 10000)  # never quite an eigenvalue
+
+
 def _sampled(A: fmpq_mat, B: fmpq_mat, continuous: bool) -> tuple[arb_mat, arb_mat]:
     """In continuous time, the bilinear transform at the system's own frequency."""
     if not continuous:
         return arb_mat(A).mid(), arb_mat(B).mid()
-    frequency = natural_frequency(A) * fmpq(10007, 10000)  # never quite an eigenvalue
+    frequency = _pivot(A)
     unit = diagonal([1] * A.nrows())
     resolvent = inverse(arb_mat(unit - A / frequency).mid())
     return (2 * resolvent - arb_mat(unit)).mid(), (resolvent * arb_mat(B / frequency)).mid()
@@ -54,8 +58,8 @@ def _powers(A: arb_mat) -> tuple[list[arb_mat], bool]:
     return powers, False
 
 
-def _gramian(powers: list[arb_mat], B: arb_mat) -> arb_mat:
-    W = (B * B.transpose()).mid()
+def _gramian(powers: list[arb_mat], B: arb_mat, noise: fmpq_mat | None = None) -> arb_mat:
+    W = ((B if noise is None else B * arb_mat(noise)) * B.transpose()).mid()
     for power in powers:
         W = (W + power * W * power.transpose()).mid()
     return W
@@ -86,6 +90,19 @@ def spreads(A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, continuous: bool) -> list[flo
         sampled, inputs = _sampled(A, B, continuous)
         seen = arb_mat(C) * _gramian(_decaying(sampled), inputs) * arb_mat(C).transpose()
         return [float(abs(seen[i, i].mid()).sqrt()) for i in range(C.nrows())]
+
+
+def state_power(
+    A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, noise: fmpq_mat, continuous: bool
+) -> fmpq | None:
+    """The stationary mean of |C x|² to some 60 digits, or None if A does not look stable."""
+    with precision(_bits(A)):
+        sampled, inputs = _sampled(A, B, continuous)
+        powers, stable = _powers(sampled)
+        if not stable:
+            return None
+        seen = arb_mat(C) * _gramian(powers, inputs, noise) * arb_mat(C).transpose()
+        return to_fmpq(seen.trace()) * (2 * _pivot(A) if continuous else 1)
 
 
 def plant_size(plant: Plant) -> float:

@@ -165,7 +165,7 @@ def _standard_form(cone: ExactCone) -> tuple[list[_Block], arb_mat] | None:
 def _step(blocks: list[_Block], y: arb_mat, schur: arb_mat, mean: arb) -> arb_mat:
     """Move the duals, and give the next y."""
     free = range(y.nrows() - 1)
-    solve = inverse(select(schur, free, free))
+    schur = select(schur, free, free)
     wanted = arb_mat(y.nrows(), 1)
     wanted[y.nrows() - 2, 0] = 1
     residual = sum((block.pair(block.Z) for block in blocks), wanted)
@@ -173,7 +173,7 @@ def _step(blocks: list[_Block], y: arb_mat, schur: arb_mat, mean: arb) -> arb_ma
     for _ in ("predictor", "corrector"):
         rests = [block.centring(target, move) for block, move in zip(blocks, moves, strict=True)]
         right = sum((block.pair(rest) for block, rest in zip(blocks, rests, strict=True)), residual)
-        dy = stack([(solve * select(right.mid(), free)).mid(), arb_mat(1, 1)])
+        dy = stack([schur.solve(select(right.mid(), free), algorithm="approx"), arb_mat(1, 1)])
         moves = [block.direction(dy, rest) for block, rest in zip(blocks, rests, strict=True)]
         pairs = list(zip(blocks, moves, strict=True))
         steps = tuple(

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from certgen.kernel.reading import Matrix
 from certgen.numeric.decimals import bits_for, exponent
+from certgen.numeric.gramian import state_power
 from certgen.numeric.members import Member, Polynomial, roots, routh
 from certgen.numeric.members_box import climb
 from certgen.numeric.precise import exact_matrix, to_fmpq, to_fraction
@@ -162,11 +163,21 @@ class Supply:
 
 
 def variance(member: Member, covariance: Matrix) -> Fraction | None:
-    """The stationary mean of |z|², exactly; None unless the member is stable.
+    """The stationary mean of |z|²; None unless the member is stable.
 
     The rows of Routh's table, over the denominator, are an orthogonal basis (Åström's recursion).
     In discrete time the measure on the circle puts √2/(1 + s) into the transfer function.
+    That is exact, but its numbers grow too fast for a high order, where the Gramian is summed.
     """
+    if member.family.order > 12:
+        (B, C, D), noise = member.disturbed, exact_matrix(covariance)
+        power = state_power(member.A, B, C, noise, member.family.continuous)
+        direct = D * noise * D.transpose()
+        return (
+            None
+            if power is None
+            else to_fraction(sum((direct[i, i] for i in range(direct.nrows())), power))
+        )
     (tops, bottom), degree, factor = member.transfer, member.family.order, 1
     if not member.family.continuous:
         bottom, degree, factor = bottom * fmpq_poly([1, 1]), degree + 1, 2

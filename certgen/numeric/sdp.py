@@ -70,7 +70,9 @@ class Solver:
 
     def _enough(self, info: Any) -> bool:
         error = max(info.gap_abs, info.res_primal, info.res_dual)
-        return bool(error < self.accuracy * abs(info.cost_primal)) or not self.clock.remaining
+        return (
+            bool(error < self.accuracy * abs(info.cost_primal) + 1e-13) or not self.clock.remaining
+        )
 
     def _clarabel(
         self, cost: Floats, M: sparse.csc_array, cone: Cone, normal: Floats

@@ -140,7 +140,7 @@ class Bracket:
                 if self.good is not None and not self._before(self.good, value):
                     return None
                 if self._probe(stage, value, precise):
-                    if stage.rough:
+                    if stage.rough or (stage.heavy and stage.expected is None):
                         return None
                     further = self._shifted(value, tol)
                     failed = (
@@ -165,6 +165,13 @@ class Bracket:
         """Whether the stage holds at the cap, or within the tolerance of the refuted end."""
         if stage.expected is not None and self.gap(stage.expected, self.end) > Fraction(1, 100):
             return False
+        if (
+            stage.heavy
+            and not stage.ordered
+            and self.quantity.kind in ("gain", "h2")
+            and not precise
+        ):
+            return False  # one solve will tell where the bound lies
         if not self.refuted:
             return self._probe(stage, self.end, precise)
         near = self._shifted(self.end, -10 * DOUBLES)

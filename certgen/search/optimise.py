@@ -176,9 +176,9 @@ def _without_bound(search: Search, bracket: Bracket) -> Checked | None:
 def _exact_end(search: Search, bracket: Bracket) -> Checked | None:
     """A proof at the exact end of a closed bracket. A strict claim cannot hold at its threshold."""
     stage = _last_stage(search, bracket)
-    if stage is None or bracket.quantity.kind == "exponential":
+    if stage is None or bracket.quantity.kind in ("exponential", "h2"):
         return None
-    if not stage.has_faces(*bracket.quantity.at(bracket.end)):
+    if not stage.affordable(*bracket.quantity.at(bracket.end), 50):  # unasked, only if it is quick
         return None
     value = _short_value(search, bracket)
     return None if value is None else stage.on_boundary(*bracket.quantity.at(value))

@@ -52,7 +52,7 @@ class TapStage:
     search: Search
     lift: int
     name = "LP + Riccati"
-    heavy = rough = False
+    heavy = rough = ordered = False
     expected = None
 
     def probe(self, problem: Problem, claim: Claim, precise: bool = False) -> Candidate | None:
@@ -142,14 +142,10 @@ class LmiStage:
         small = block_size(problem, claim, self.lift) <= HEAVY_BLOCK
         return self._run(problem, claim, lambda attempt: attempt.compact()) if small else None
 
-    def has_faces(self, problem: Problem, claim: Claim) -> bool:
-        """Whether a proof on the boundary is within reach."""
-        return self.affordable(problem, claim, 400 if claim.kind == "supply" else 150)
-
     def on_boundary(self, problem: Problem, claim: Claim) -> Checked | None:
         from certgen.rounding.faces import Degenerate, prove_on_face
 
-        if not self.has_faces(problem, claim):
+        if not self.affordable(problem, claim, 400 if claim.kind == "supply" else 150):
             return None
         clock = self.search.clock
         try:
