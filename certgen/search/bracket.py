@@ -136,7 +136,9 @@ class Bracket:
         if estimate is not None:
             estimate = estimate if self._before(estimate, bad) else bad
             for k in range(6):
-                value = self._shifted(estimate, -min(tol * 8**k, Fraction(1, 2)))
+                value = self._shifted(
+                    estimate, -min(tol * (3 if stage.rough else 8) ** k, Fraction(1, 2))
+                )
                 if self.good is not None and not self._before(self.good, value):
                     return None
                 if self._probe(stage, value, precise):

@@ -20,7 +20,7 @@ from certgen.search.stages import LmiStage
 from certgen.search.state import Search
 
 _COARSEST = Fraction(1, 100)  # with wider steps, one lift could not be told from the next
-_SHORT = 10**13  # of numerator times denominator
+_SHORT = 2 * 10**8  # of numerator times denominator
 _STALLED = 1 + Fraction(1, 10**4)  # two lifts in a row that gain less than this end the growth
 
 

@@ -92,16 +92,16 @@ def _lifts(search: Search, problem: Problem, claim: Claim) -> list[int]:
         return [search.settings.lift] if _fits(problem, claim, search.settings.lift) else []
     if problem.nonlinearity.kind == "sector":  # it cannot compare two times
         return [0]
-    return [
-        lift
-        for lift in (_FILTER_LIFTS if problem.plant.continuous else _DELAY_LIFTS)
-        if _fits(problem, claim, lift)
-        and (
-            lift <= 1
-            or block_size(problem, claim, lift) <= HEAVY_BLOCK
-            or (lift <= 4 and len(problem.plant.C) == 1 and block_size(problem, claim, lift) <= 40)
-        )
-    ]
+    scalar = len(problem.plant.C) == 1
+
+    def modest(lift: int) -> bool:
+        size = block_size(problem, claim, lift)
+        if scalar:
+            return size <= (40 if lift <= 4 else HEAVY_BLOCK)
+        return size <= HEAVY_BLOCK and unknown_count(problem, claim, lift) <= 800
+
+    lifts = _FILTER_LIFTS if problem.plant.continuous else _DELAY_LIFTS
+    return [lift for lift in lifts if _fits(problem, claim, lift) and (lift <= 1 or modest(lift))]
 
 
 def lmi_stages(
@@ -119,7 +119,9 @@ def lmi_stages(
     def stage(
         lift: int, poles: tuple[Fraction, ...] = (), expected: Fraction | None = None
     ) -> LmiStage:
-        heavy = block_size(problem, claim, lift) > HEAVY_BLOCK
+        heavy = block_size(problem, claim, lift) > HEAVY_BLOCK or (
+            lift > 1 and unknown_count(problem, claim, lift) > 400 and len(problem.plant.C) > 1
+        )
         return LmiStage(search, lift, poles, heavy=heavy, expected=expected)
 
     lifts = _lifts(search, problem, claim)
