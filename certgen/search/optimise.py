@@ -35,10 +35,17 @@ def _cap(search: Search, quantity: Quantity) -> Fraction:
     return TEN**-3 if quantity.kind == "rate" else TEN**-12
 
 
-def _worst_member(search: Search, quantity: Quantity, tol: Fraction) -> Checked | None:
-    found = refute.worst_linear(quantity.problem, quantity.kind, tol, search.clock)
-    search.counterexample = found
-    return found
+def _worst_member(search: Search, quantity: Quantity, tol: Fraction) -> Fraction:
+    """Record the worst linear member, and give the tolerance: for a ρ near 1, part of 1 − ρ."""
+    while True:
+        found = refute.worst_linear(quantity.problem, quantity.kind, tol, search.clock)
+        search.counterexample = found
+        rho = (
+            found.claim.value if found and quantity.kind == "rate" and quantity.sense < 0 else None
+        )
+        if rho is None or tol <= (1 - rho) * _COARSEST:
+            return tol
+        tol = (1 - rho) * _COARSEST / 2
 
 
 def _far_end(search: Search, quantity: Quantity) -> Bracket | None:
@@ -58,13 +65,8 @@ def _far_end(search: Search, quantity: Quantity) -> Bracket | None:
         search.counterexample = refute.refute(problem, Claim("exponential"), clock)
         if search.counterexample:
             return None
-        found = _worst_member(search, quantity, tol)
-        slow = (
-            found and found.claim.value if quantity.kind == "rate" and quantity.sense < 0 else None
-        )
-        if slow and 1 - slow < tol / _COARSEST:  # of a ρ near 1, it is 1 − ρ that matters
-            tol *= Fraction(1, 10**4) if 1 - slow < tol else _COARSEST
-            found = _worst_member(search, quantity, tol)
+        tol = _worst_member(search, quantity, tol)
+        found = search.counterexample
     if ill_posed(search, quantity.at(quantity.lower_slope)[0] if quantity.is_margin else problem):
         return None
     end = quantity.of(found) if found else None
@@ -122,7 +124,7 @@ def _look_harder(search: Search, bracket: Bracket) -> None:
     end = quantity.of(found) if found else None
     if found and (end is None or end < bracket.end):
         search.counterexample = found
-        bracket.end, bracket.refuted = end or bracket.end, True
+        bracket.end, bracket.refuted = bracket.end if end is None else end, True
         if bracket.stage and not bracket.stage.heavy and not bracket.closed:
             bracket.improve(bracket.stage)
 
