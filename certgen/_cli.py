@@ -44,13 +44,17 @@ def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
     question = Question.read(source, kind, at, command != "prove" and at is None, flags)
     prepare_folder(folder)
     result, _ = question.answer()
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # what is verified gets saved
+    # What is verified gets saved.
+    previous = {
+        stop: signal.signal(stop, signal.SIG_IGN) for stop in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         from certgen import _outputs
 
         paths, trouble = _outputs.save(result, folder, _outputs.stem_for(source, command, question))
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)
     ends = {"proved": _number(result.proved), "refuted": _number(result.refuted)}
     data = {
         "verdict": result.verdict,

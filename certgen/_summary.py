@@ -43,27 +43,33 @@ def _class(checked: Checked) -> str:
     )
 
 
+def _rate(checked: Checked, value: str) -> str:
+    claim, plant = checked.claim, checked.problem.plant
+    decay = f"exp(-{value} t)" if plant.continuous else f"({value})^t"
+    if not claim.constant:
+        return f"the state {'decays' if claim.holds else 'does not decay'} like {decay}"
+    constant = "" if claim.constant == 1 else f"{_shown(claim.constant, True)} "
+    if checked.problem.algorithm and len(plant.A) > 1:  # with momentum the state is a pair
+        return f"|(x(t), x(t-1))| <= {constant}{decay} |(x(0), x(-1))|"
+    return f"|x(t)| <= {constant}{decay} |x(0)|"
+
+
 def _property(checked: Checked) -> str:
     claim, continuous = checked.claim, checked.problem.plant.continuous
-    is_rate, no = claim.kind == "rate", "" if claim.holds else "not "
-    value = _shown(claim.value, claim.holds != (is_rate and continuous))
-    if is_rate:
-        constant = "" if claim.constant in (None, 1) else f"{_shown(claim.constant, True)} "
-        decay = f"exp(-{value} t)" if continuous else f"({value})^t"
-        if not claim.holds:
-            return f"the state does not decay like {decay}"
-        return (
-            f"|x(t)| <= {constant}{decay} |x(0)|"
-            if claim.constant
-            else f"the state decays like {decay}"
-        )
+    kind, no = claim.kind, "" if claim.holds else "not "
+    value = _shown(claim.value, claim.holds != (kind == "rate" and continuous))
+    if kind == "rate":
+        return _rate(checked, value)
+    if claim.disturbed and checked.proof["method"] in ("pole", "orbit"):
+        kind = "exponential"  # z need not see the instability, so nothing is known of the norm
+    bound = f"from w to z is {'at most' if claim.holds else 'more than'} {value}"
     return {
         "exponential": f"the loop is {no}exponentially stable",
         "lyapunov": f"the loop is {no}Lyapunov stable",
         "supply": f"the loop is {no}dissipative with the given supply rate",
-        "gain": f"the {'L2' if continuous else 'l2'} gain from w to z is {no}at most {value}",
-        "h2": f"the H2 norm from w to z is {no}at most {value}",
-    }[claim.kind].replace("not at most", "more than")
+        "gain": f"the {'L2' if continuous else 'l2'} gain {bound}",
+        "h2": f"the H2 norm {bound}",
+    }[kind]
 
 
 def _sentence(checked: Checked) -> str:

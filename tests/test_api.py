@@ -62,6 +62,20 @@ def test_the_wrong_object_is_named(tmp_path):
         certgen.prove("[1/(s+1), 1/(s+2)]", slope=1)
 
 
+def test_the_rate_of_a_momentum_method_is_stated_for_the_pair_of_iterates():
+    """For x alone it would be false: x(0) = 0 and x(−1) ≠ 0 give x(1) ≠ 0."""
+    message = certgen.rate(PROOFS / "triple-momentum.toml", at=0.95).message
+    assert "|(x(t), x(t-1))| <=" in message and "|(x(0), x(-1))|" in message
+
+
+@pytest.mark.parametrize("solve", [certgen.gain, certgen.h2])
+def test_an_instability_that_z_does_not_see_says_nothing_of_the_norm(solve):
+    plant = ([[0.5, 0], [0, 2]], [[1], [1]], [[1, 0]])
+    result = solve(plant, time="discrete", slope=0.5, at=100)
+    assert result.verdict == "refuted"
+    assert "not exponentially stable" in result.message and "more than" not in result.message
+
+
 def test_every_option_is_declared():
     assert set(certgen.Options.__annotations__) == {*_OVERRIDES, *SEARCH_KEYS}
 
