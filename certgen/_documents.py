@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, cast
 
@@ -58,10 +57,6 @@ def write_report(
             "a fragment needs a name in .tex" if fragment else "expected a name in .tex or .pdf"
         )
         raise InputError(f"{os.fspath(path)}: {wanted}")
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9:-]{0,39}", prefix):
-        raise InputError(
-            f"prefix: expected a letter, then letters, digits, - or :, found {prefix!r}"
-        )
     tex = render(_entries(certificates), fragment=fragment, prefix=prefix, comparison=comparison)
     _files.write(stem + ".tex", _files.sealed(tex.encode(), ".tex"))
     if suffix == ".pdf":

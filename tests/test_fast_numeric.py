@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from flint import arb
+from flint import arb, ctx
 from scipy.linalg import solve_discrete_are, toeplitz
 from scipy.optimize import linprog
 
 from certgen._clock import Clock
 from certgen.numeric.fast_arithmetic import Breakdown, is_definite, largest, product
-from certgen.numeric.precise import precision
 from certgen.numeric.riccati import least_cost, tail_correction
 from certgen.numeric.taps_simplex import DualSimplex
 from certgen.numeric.taps_spectrum import Phase
@@ -36,7 +35,7 @@ def test_riccati_agrees_with_scipy():
 
 
 def test_riccati_in_multiprecision_leaves_a_singular_form():
-    with precision(300):
+    with ctx.workprec(300):
         step, cost = map(widen, regulator())
         X = least_cost(step, cost, 1e-80, Clock())
         form = cost + product(step.T, X, step)
@@ -70,7 +69,7 @@ def test_the_simplex_method_agrees_with_highs_as_rows_arrive(seed):
     rng = np.random.default_rng(seed)
     costs, rows = rng.uniform(0.1, 1, 8), rng.normal(0.5, 1, (30, 9))
     rows[:, 0] = 1 - rows[:, 1:].sum(axis=1)  # so that x = 1 is feasible
-    with precision(200):
+    with ctx.workprec(200):
         simplex = DualSimplex(costs.tolist())
         for stop in (10, 20, 30):
             point = simplex.solve(rows[stop - 10 : stop].tolist(), arb(10**6), Clock())

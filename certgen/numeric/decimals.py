@@ -15,6 +15,10 @@ def exponent(x: Fraction) -> int:
     return guess + (abs(x) >= TEN ** (guess + 1)) - (abs(x) < TEN**guess)
 
 
+def nearest(value: Fraction, grid: Fraction) -> Fraction:
+    return round(value / grid) * grid
+
+
 def significant(x: Fraction, digits: int, direction: Callable[[Fraction], int] = round) -> Fraction:
     """x to this many significant digits: the nearest, or by math.floor or math.ceil."""
     if not x:
@@ -27,9 +31,9 @@ def shortest_decimal(one: Fraction, other: Fraction) -> Fraction:
     """The decimal of fewest digits strictly between two numbers; of several, the most central."""
     low, high = sorted((one, other))
     grid = TEN ** (exponent(high - low) + 1)
-    while not low < (nearest := round((low + high) / 2 / grid) * grid) < high:
+    while not low < (found := nearest((low + high) / 2, grid)) < high:
         grid /= 10
-    return nearest
+    return found
 
 
 def simplest_fraction(one: Fraction, other: Fraction) -> Fraction:

@@ -2,7 +2,7 @@
 
 Both kinds of matrix are NumPy arrays, so slicing, sums and transposes are written once. A
 multiprecision matrix holds FLINT's `arb` numbers, of which only the midpoints are used, and is
-worked on at the precision of the enclosing `precision`.
+worked on at the precision of the enclosing `ctx.workprec`.
 """
 
 from __future__ import annotations

@@ -14,7 +14,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from certgen._clock import Clock
 from certgen.numeric.assembly import ExactCone
@@ -22,7 +22,6 @@ from certgen.numeric.precise import (
     cholesky,
     diagonal,
     inverse,
-    precision,
     select,
     stack,
     to_floats,
@@ -188,7 +187,7 @@ def _step(blocks: list[_Block], y: arb_mat, schur: arb_mat, mean: arb) -> arb_ma
 
 def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
     """A margin below 10^−digits counts as zero. The point is then near the middle of its face."""
-    with precision(200 + 10 * digits):
+    with ctx.workprec(200 + 10 * digits):
         form = _standard_form(cone)
         if form is None:
             return Optimum(-1, (), Fraction(0))

@@ -12,10 +12,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from flint import ctx, fmpq_mat, fmpq_poly
+from flint import ctx, fmpq_poly
 
 from certgen.kernel.problem import Problem, identity
-from certgen.numeric.precise import exact_matrix, to_fmpq, to_fraction
+from certgen.numeric.precise import diagonal, exact_matrix, to_fmpq, to_fraction
 
 Gains = tuple[Fraction, ...]
 Polynomial: TypeAlias = Any  # flint.fmpq_poly
@@ -168,9 +168,7 @@ class Family:
 
     def member(self, gains: Gains) -> Member | None:
         """None where the loop is not well-posed."""
-        K = fmpq_mat(self.channels, self.channels)
-        for c, gain in enumerate(gains):
-            K[c, c] = to_fmpq(gain * self.problem.plant.sign)
+        K = diagonal([to_fmpq(gain * self.problem.plant.sign) for gain in gains])
         loop = self._unit - self.D * K
         return Member(self, gains, K * loop.inv()) if loop.det() else None
 

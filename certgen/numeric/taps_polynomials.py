@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly, fmpz_poly
 
 from .fast_loop import PHI, Loop
-from .precise import precision, select, to_fmpq
+from .precise import select, to_fmpq
 from .taps_spectrum import Taps
 
 
@@ -101,7 +101,7 @@ class Response:
         form = [[entry(i, j) for j in range(size)] for i in range(size)]
         top, bottom = _in_cosine(_determinant(form), size * (n + reach)), _in_cosine(weight, n)
         slope = top.derivative() * bottom - size * top * bottom.derivative()
-        with precision(ctx.prec // 2):
+        with ctx.workprec(ctx.prec // 2):
             found = [x.real for x, _ in slope.complex_roots() if x.imag == 0] if slope else []
         return [arb(1), arb(-1), *(x for x in found if abs(x) < 1)]
 

@@ -7,12 +7,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from certgen._clock import Clock
 
 from .fast_arithmetic import Array
-from .precise import precision, to_fmpq, to_fraction
+from .precise import to_fmpq, to_fraction
 from .taps import Found, starting_taps
 from .taps_polynomials import Cut, Response
 from .taps_simplex import DualSimplex
@@ -21,7 +21,7 @@ from .taps_spectrum import Phase, Taps
 
 def is_within(polynomial: Any, rate: Fraction, bits: int) -> bool:
     """Whether every root is seen, at this precision, to have a modulus below the rate."""
-    with precision(bits):
+    with ctx.workprec(bits):
         return all(abs(root) < to_fmpq(rate) for root, _ in polynomial.complex_roots())
 
 
@@ -34,7 +34,7 @@ class PreciseCuts:
         self.response, self.rate, self.odd, self.bits, self.clock = response, rate, odd, bits, clock
         self.grid, self.supplied = rough.grid, len(response.rows[0]) > 1
         j, period = rough.tightest(odd)
-        with precision(bits):
+        with ctx.workprec(bits):
             start = [arb.cos_pi_fmpq(fmpq(2 * j, period)), *map(arb, np.cos(rough.seeds(odd)[:-1]))]
             self.cuts = response.cuts(starting_taps(self.supplied), start)
 
@@ -43,7 +43,7 @@ class PreciseCuts:
 
     def best(self, lags: Collection[int], least: float = 0.0) -> Found | None:
         columns = [(k, sign) for sign in (1, -1)[: 1 + self.odd] for k in sorted(lags)]
-        with precision(self.bits):
+        with ctx.workprec(self.bits):
             return self._best(columns, least)
 
     def _best(self, columns: list[tuple[int, int]], least: float) -> Found | None:
@@ -75,10 +75,10 @@ class PreciseCuts:
         return None
 
     def margin(self, taps: Taps) -> float:
-        with precision(self.bits):
+        with ctx.workprec(self.bits):
             return min(cut.margin for cut in self._worst(taps))
 
     def slack(self, taps: Taps) -> tuple[Array, Array]:
-        with precision(self.bits):
+        with ctx.workprec(self.bits):
             cuts = self._worst(taps) + self.response.cuts(taps, [*map(arb, np.cos(self.grid))])
         return np.angle([complex(cut.z) for cut in cuts]), np.array([cut.margin for cut in cuts])

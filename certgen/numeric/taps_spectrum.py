@@ -16,11 +16,11 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from flint import fmpq_poly
+from flint import ctx, fmpq_poly
 
 from .fast_arithmetic import Array, Breakdown, from_exact
 from .fast_loop import Loop, U, Y, Z
-from .precise import precision, to_fmpq
+from .precise import to_fmpq
 
 LONGEST_PERIOD = 40  # of the rational frequencies that are tried as a first cut
 
@@ -48,7 +48,7 @@ class Taps:
 @lru_cache(maxsize=16)
 def roots(polynomial: tuple[Fraction, ...]) -> Array:
     """Each root to the accuracy of a double, however ill-conditioned the coefficients are."""
-    with precision(64):
+    with ctx.workprec(64):
         found = fmpq_poly([to_fmpq(c) for c in polynomial]).complex_roots()
     return np.array([complex(root) for root, times in found for _ in range(times)], complex)
 

@@ -191,7 +191,7 @@ def render(
     """
     expect(entries, "a report needs at least one certificate")
     expect(
-        re.fullmatch(r"[A-Za-z][A-Za-z0-9:-]*", prefix),
+        re.fullmatch(r"[A-Za-z][A-Za-z0-9:-]{0,39}", prefix),
         f"prefix: expected a letter, then letters, digits, : or -; found {brief(prefix)}",
     )
     lines = results(entries, comparison or {}) if len(entries) > 1 or comparison else []

@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from certgen._certificate import certify
 from certgen._clock import Clock
@@ -26,7 +26,6 @@ from certgen.numeric.decimals import significant
 from certgen.numeric.precise import (
     cholesky,
     inverse,
-    precision,
     select,
     to_floats,
     to_fmpq,
@@ -127,7 +126,7 @@ def with_constant(checked: Checked, clock: Clock) -> Checked:
     if claim.kind != "rate" or any(b is None for _, b in problem.nonlinearity.bounds):
         return checked
     proof = Proof(problem, Claim("rate", claim.value), checked.proof)
-    with precision(300 + 8 * proof.window.size):
+    with ctx.workprec(300 + 8 * proof.window.size):
         try:
             highest, (weights, ceiling) = _highest_floor(proof), _ceiling(proof, clock)
         except ArithmeticError:

@@ -11,20 +11,19 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from flint import acb, arb, fmpq_mat
+from flint import acb, arb, ctx, fmpq_mat
 
 from certgen._certificate import certify
 from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.assembly import ExactCone, Instance, exact_cone
-from certgen.numeric.decimals import TEN, exponent, simplest_fraction
+from certgen.numeric.decimals import TEN, exponent, nearest, simplest_fraction
 from certgen.numeric.frame import Frame, plain_frame
 from certgen.numeric.interior import widest_point
 from certgen.numeric.precise import (
     diagonal,
     exact_matrix,
-    precision,
     select,
     stack,
     to_fmpq,
@@ -81,7 +80,7 @@ def _marginal_modes(problem: Problem, claim: Claim, frame: Frame) -> Iterator[fm
             continue
         A = _signal(frame, "step") * closed
         for factor, _ in A.charpoly().factor()[1]:
-            with precision(200):
+            with ctx.workprec(200):
                 roots = [acb(root) for root, _ in factor.complex_roots()]
                 marginal = any(
                     abs((r.real if continuous else abs(r)) - arb(edge)) < 1e-40 for r in roots
@@ -188,7 +187,7 @@ def prove_on_face(
 
     def attempt(digits: int) -> Checked | None:
         grid = TEN ** (top - digits)
-        values = unknowns([round(c / scale / grid) * grid for c in optimum.point])
+        values = unknowns([nearest(c / scale, grid) for c in optimum.point])
         units = {normaliser(values), values.get(("scale",), Fraction(1))}
         proofs = [
             proof_of({key: c / unit for key, c in values.items()}, frame.shape, template)

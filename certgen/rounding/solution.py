@@ -12,7 +12,7 @@ from certgen._clock import Clock
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.assembly import Instance
-from certgen.numeric.decimals import TEN, exponent, significant
+from certgen.numeric.decimals import TEN, exponent, nearest, significant
 from certgen.numeric.precise import exact_matrix, to_fraction
 from certgen.symbolic.claims import Template
 from certgen.symbolic.signals import Shape
@@ -123,8 +123,7 @@ def round_solution(
         rounded = dict(values)
         for key, c in values.items():
             if key[0] != "floor":
-                grid = TEN ** (places[key] - digits)
-                rounded[key] = round(c / grid) * grid
+                rounded[key] = nearest(c, TEN ** (places[key] - digits))
         return certify(problem, claim, proof_of(rounded, instance.frame.shape, template))
 
     return fewest_digits(attempt, -exponent(margin), clock)

@@ -11,10 +11,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, ctx
 
 from certgen._clock import Clock
-from certgen.numeric.decimals import exponent
+from certgen.numeric.decimals import exponent, nearest
 from certgen.numeric.fast_arithmetic import (
     Array,
     Breakdown,
@@ -26,10 +26,10 @@ from certgen.numeric.fast_arithmetic import (
     solve,
 )
 from certgen.numeric.fast_loop import PHI, Loop
-from certgen.numeric.precise import precision, to_fmpq, to_fraction
+from certgen.numeric.precise import to_fmpq, to_fraction
 from certgen.numeric.storage import Storage, unroll
 
-from .taps import Multiplier, aged, nearest
+from .taps import Multiplier, aged
 
 TEN = Fraction(10)
 GUARD = 6  # digits kept beyond those that the margin calls for
@@ -83,9 +83,9 @@ def _change(loop: Loop, lift: int) -> Change:
 def _scaled(loop: Loop, lift: int, P: Array, unit: Fraction) -> tuple[Change, Array]:
     """P in the coordinates ξ′, as integer multiples of `unit`."""
     bits = 96 + 4 * max(0, -exponent(unit))
-    with precision(bits):
+    with ctx.workprec(bits):
         change = _change(loop, lift)
-    with precision(bits + change.bits):
+    with ctx.workprec(bits + change.bits):
         if change.bits > 40:
             change = _change(loop, lift)
         M = product(change.backward.T, P, change.backward)

@@ -8,14 +8,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from certgen._clock import Clock
-from certgen.numeric.decimals import exponent
+from certgen.numeric.decimals import exponent, nearest
 from certgen.numeric.fast_arithmetic import Breakdown
 from certgen.numeric.taps import Found, Programme
 from certgen.numeric.taps_spectrum import Taps
-
-
-def nearest(value: Fraction, grid: Fraction) -> Fraction:
-    return round(value / grid) * grid
 
 
 def round_up(value: Fraction, grid: Fraction) -> Fraction:

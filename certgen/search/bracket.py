@@ -8,10 +8,9 @@ from fractions import Fraction
 from certgen.numeric.decimals import shortest_decimal
 from certgen.search.decide import keep
 from certgen.search.quantity import Quantity
-from certgen.search.stages import Candidate, Stage
+from certgen.search.stages import DOUBLES, Candidate, Stage
 from certgen.search.state import Search
 
-DOUBLES = Fraction(1, 10**8)  # the finest tolerance that is left to doubles
 _HEAVY = Fraction(1, 10**4)  # the tolerance of a slow stage that the user did not ask for
 _ROUGH = Fraction(2, 10**3)  # how far a predicted margin may be too hopeful
 

@@ -92,7 +92,7 @@ def decide(search: Search, problem: Problem, claim: Claim) -> None:
     taps = plan.tap_stages(search, problem, claim)
     if attempt(taps, precise=True):
         return
-    groups, small = plan.lmi_stages(search, problem, claim, lambda: None, varying=False), []
+    groups, small = plan.lmi_stages(search, problem, claim), []
     unbounded = any(b is None for _, b in problem.nonlinearity.bounds)
     roomless = unbounded or claim.kind in ("lyapunov", "supply")  # as these often are
     for group in islice(groups, 3):

@@ -13,6 +13,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from flint import ctx
 
 from certgen._certificate import certificate_text
 from certgen._clock import Clock
@@ -29,7 +30,6 @@ from certgen.numeric.fast_loop import (
     rate_of,
     with_louder_noise,
 )
-from certgen.numeric.precise import precision
 from certgen.numeric.storage import find_storage, strictness
 from certgen.numeric.taps import CuttingPlanes, Found, Programme, shortest, sparsest, within
 from certgen.numeric.taps_polynomials import Response
@@ -105,7 +105,7 @@ class Candidate:
         ladder = [(None, most * 0.7)] * (most > 1e-13)
         for bits, epsilon in [*ladder, (needed, most / 2), (2 * needed, most / 1000)]:
             try:
-                with precision(bits or 64):
+                with ctx.workprec(bits or 64):
                     storage = find_storage(loop, taps, self.lift, epsilon, bits, self.clock)
                     proof = round_storage(loop, multiplier, storage, self.lift, epsilon, self.clock)
                 return check(certificate_text(self.problem, self.claim, proof))

@@ -54,22 +54,24 @@ class Attempt:
 
     def least_bound(self) -> Fraction | None:
         """An estimate of the least gain or H2 bound: γ² enters linearly, so one solve finds it."""
-        instance = replace(self, claim=Claim(self.claim.kind)).instance()
-        top, bottom = map(instance.system.unknowns.index, (("level",), ("scale",)))
+        bound = self._least_root(replace(self, claim=Claim(self.claim.kind)).instance(), "scale")
+        return None if bound is None else Fraction(bound)
+
+    def _least_root(self, instance: Instance, unit: str) -> float | None:
+        """The square root of the least `level` for each unit of this unknown."""
+        top, bottom = map(instance.system.unknowns.index, (("level",), (unit,)))
         level = sdp.least_ratio(float_cone(instance), top, bottom, self.solver)
-        return Fraction(math.sqrt(level)) if level and level > 0 else None
+        return math.sqrt(level) if level and level > 0 else None
 
     def compact(self) -> Checked | None:
         """A proof of the rate whose V is nearly as close to |x|² as a V can be."""
         problem, rate = self.problem, self.claim
         template = replace(self.template, compact=True)
         frame = plain_frame(problem, rate, template)  # |x| is measured in the user's coordinates
-        instance = Instance.of(problem, rate, template, frame)
-        top, bottom = map(instance.system.unknowns.index, (("level",), ("floor",)))
-        level = sdp.least_ratio(float_cone(instance), top, bottom, self.solver)
-        if not level or level <= 0:
+        least = self._least_root(Instance.of(problem, rate, template, frame), "floor")
+        if least is None:
             return None
-        bounded = replace(rate, constant=Fraction(math.sqrt(level) * 1.1))
+        bounded = replace(rate, constant=Fraction(least * 1.1))
         found = self._widest(Instance.of(problem, bounded, template, frame))
         return found.certify() if found else None
 

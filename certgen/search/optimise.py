@@ -13,10 +13,10 @@ from certgen.numeric.decimals import TEN, exponent, simplest_fraction
 from certgen.numeric.gramian import natural_frequency, plant_size
 from certgen.numeric.precise import exact_matrix, to_fraction
 from certgen.search import plan, refute
-from certgen.search.bracket import DOUBLES, Bracket
+from certgen.search.bracket import Bracket
 from certgen.search.decide import ill_posed, keep, point_to_lyapunov, shrink_constant
 from certgen.search.quantity import Quantity
-from certgen.search.stages import LmiStage
+from certgen.search.stages import DOUBLES, LmiStage
 from certgen.search.state import Search
 
 _COARSEST = Fraction(1, 100)  # with wider steps, one lift could not be told from the next
@@ -105,7 +105,7 @@ def _refine(search: Search, bracket: Bracket) -> None:
     if bracket.stage and small and not visible:
         bracket.improve(bracket.stage, precise=True)
     if bracket.stage is None or (claim.kind == "gain" and bracket.tol < DOUBLES):
-        groups = plan.lmi_stages(search, problem, claim, lambda: None, False)
+        groups = plan.lmi_stages(search, problem, claim)
         for group in islice(groups, 3):
             if not bracket.closed and group[0].affordable(problem, claim, 300):
                 bracket.improve(group[0], precise=True)
@@ -189,7 +189,7 @@ def _exact_end(search: Search, bracket: Bracket) -> Checked | None:
 def _on_the_boundary(search: Search, bracket: Bracket, lifts: int) -> None:
     """Where no attempt can have room, as with an integrator, make each on its face."""
     problem, claim = bracket.quantity.at(bracket.end)
-    groups = plan.lmi_stages(search, problem, claim, lambda: None, False)
+    groups = plan.lmi_stages(search, problem, claim)
     for group in islice(groups, lifts):
         if not bracket.closed:
             bracket.improve(replace(group[0], faces=True))

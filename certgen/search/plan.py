@@ -108,8 +108,8 @@ def lmi_stages(
     search: Search,
     problem: Problem,
     claim: Claim,
-    best: Callable[[], LmiStage | None],
-    varying: bool,
+    best: Callable[[], LmiStage | None] = lambda: None,
+    varying: bool = False,
 ) -> Iterator[list[LmiStage]]:
     """The stages of each lift. `best` tells which has done best, to centre the next filters on."""
     settings = search.settings

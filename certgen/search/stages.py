@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from certgen.search.lmi import Attempt
 
 T = TypeVar("T")
+DOUBLES = Fraction(1, 10**8)  # the finest tolerance that is left to doubles
 MAX_BLOCK = 72  # Clarabel's memory grows with the fourth power of a block's size
 MAX_UNKNOWNS = 25_000
 HEAVY_BLOCK = 30  # from here on a solve takes seconds
@@ -123,7 +124,7 @@ class LmiStage:
             return Candidate(lambda: proof) if proof else None
         found = self._run(problem, claim, lambda attempt: attempt.in_doubles())
         tol = self.search.settings.tol
-        asked = tol < Fraction(1, 10**8) or self.search.proof is None
+        asked = tol < DOUBLES or self.search.proof is None
         if precise and (found is None or found.margin < 1e-11):
             if not self.affordable(problem, claim, 300 if asked else 80):
                 return Candidate(found.certify) if found else None
