@@ -210,7 +210,7 @@ class Campaign:
 
 def main():
     sys.path.insert(0, str(ROOT))
-    campaign, files = Campaign(set(sys.argv[1:])), sorted(ROOT.glob("tests/test_kernel_*.py"))
+    campaign, files = Campaign(set(sys.argv[1:])), sorted(ROOT.glob("tests/kernel/test_*.py"))
     options = ["-qq", "-s", "-m", "not slow", "-p", "no:cacheprovider"]
     if status := pytest.main([*options, *map(str, files)], plugins=[campaign]):
         return status

@@ -8,9 +8,10 @@
 The names below are the whole public interface. Everything in the subpackages is private.
 """
 
-from certgen._api import Interrupted, Options, gain, h2, margin, prove, rate
-from certgen._documents import write_report, write_supplement
-from certgen._result import Certificate, Result, Verification, verify
+from certgen.api.documents import write_report, write_supplement
+from certgen.api.keywords import Options
+from certgen.api.result import Certificate, Result, Verification, verify
+from certgen.api.solving import Interrupted, gain, h2, margin, prove, rate
 from certgen.kernel.reading import InputError
 
 __all__ = [

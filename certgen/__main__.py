@@ -1,5 +1,5 @@
 """`python -m certgen` is the `certgen` command."""
 
-from certgen._cli import run
+from certgen.cli.main import run
 
 run()

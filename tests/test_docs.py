@@ -5,11 +5,11 @@ import shlex
 import shutil
 
 import pytest
-from support import PROOFS, ROOT
 
-from certgen._arguments import _EXAMPLES
-from certgen._cli import main
+from certgen.cli.arguments import _EXAMPLES
+from certgen.cli.main import main
 from certgen.problem import load
+from tests.support.examples import PROOFS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -1,1 +1,1 @@
-"""Floating-point and multiprecision search. Nothing here is trusted."""
+"""What the engines share: solvers, matrix equations, multiprecision and short numbers."""

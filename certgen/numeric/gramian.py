@@ -11,7 +11,7 @@ import math
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from certgen.kernel.problem import Plant
-from certgen.numeric.precise import cholesky, diagonal, exact_matrix, inverse, to_fmpq
+from certgen.numeric.multiprecision import cholesky, diagonal, exact_matrix, inverse, to_fmpq
 
 _DOUBLINGS = 36
 _WEAKEST = 1e-4  # how strongly, next to the others, a hardly controllable state counts as excited

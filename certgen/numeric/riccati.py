@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from certgen._clock import Clock
-
-from .fast_arithmetic import Array, Breakdown, identity, largest, product, solve
+from certgen.numeric.arrays import Array, Breakdown, identity, largest, product, solve
+from certgen.numeric.clock import Clock
 
 
 def _settled(change: Array, total: Array, accuracy: float) -> bool:

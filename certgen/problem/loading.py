@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from certgen._certificate import problem_document, strings
 from certgen.kernel.check import FORMAT
 from certgen.kernel.problem import Problem, read_problem
 from certgen.kernel.reading import InputError, Rejected, expect
+from certgen.problem.certificates import problem_document, strings
 
 from .algorithms import PARAMETERS, read_algorithm
 from .files import is_file_name, read_file

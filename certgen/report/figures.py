@@ -12,7 +12,7 @@ from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import LinearLoop
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import InputError, number, vector
-from certgen.numeric.trajectory import Array, Loop, Trajectory, integrate, iterate, saturation
+from certgen.numeric.simulation import Array, Loop, Trajectory, integrate, iterate, saturation
 from certgen.report.counterexample import rows
 
 STEPS, FINE_STEPS = 30, 120  # in discrete and in continuous time

@@ -10,7 +10,8 @@ from itertools import chain, islice
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.kernel.reading import spell
-from certgen.search import plan, refute
+from certgen.refuters import refute
+from certgen.search import schedule
 from certgen.search.stages import LmiStage, Stage
 from certgen.search.state import Search
 
@@ -21,7 +22,7 @@ def keep(search: Search, proof: Checked | None) -> bool:
         return False
     search.proof = proof
     if proof.claim.kind == "rate":
-        from certgen.rounding.constant import with_constant
+        from certgen.provers.rate_constant import with_constant
 
         search.proof = with_constant(proof, search.clock)
     return True
@@ -34,7 +35,7 @@ def shrink_constant(search: Search) -> None:
         return
     if search.settings.method == "lp":
         return
-    from certgen.rounding.constant import with_constant
+    from certgen.provers.rate_constant import with_constant
 
     poles = tuple(map(Fraction, first.proof.get("poles", ())))
     # A failure here is no news to the user, so its notes go to a copy.
@@ -82,17 +83,17 @@ def decide(search: Search, problem: Problem, claim: Claim) -> None:
                 return True
         return False
 
-    plan.check_settings(problem, claim, search.settings)
+    schedule.check_settings(problem, claim, search.settings)
     search.status = "looking for a counterexample"
     search.counterexample = refute.refute(problem, claim, search.clock)
     if search.counterexample:
         point_to_lyapunov(search, problem, claim)
     if ill_posed(search, problem) or search.counterexample:
         return
-    taps = plan.tap_stages(search, problem, claim)
+    taps = schedule.tap_stages(search, problem, claim)
     if attempt(taps, precise=True):
         return
-    groups, small = plan.lmi_stages(search, problem, claim), []
+    groups, small = schedule.lmi_stages(search, problem, claim), []
     unbounded = any(b is None for _, b in problem.nonlinearity.bounds)
     roomless = unbounded or claim.kind in ("lyapunov", "supply")  # as these often are
     for group in islice(groups, 3):
@@ -111,4 +112,4 @@ def decide(search: Search, problem: Problem, claim: Claim) -> None:
     if not search.counterexample and not attempt(
         chain.from_iterable(islice(groups, 2 if taps else None))
     ):
-        attempt(plan.ordered_stages(search, problem, claim))
+        attempt(schedule.ordered_stages(search, problem, claim))

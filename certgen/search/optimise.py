@@ -6,13 +6,14 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 
-from certgen._certificate import with_upper
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim
 from certgen.numeric.decimals import TEN, exponent, simplest_fraction
 from certgen.numeric.gramian import natural_frequency, plant_size
-from certgen.numeric.precise import exact_matrix, to_fraction
-from certgen.search import plan, refute
+from certgen.numeric.multiprecision import exact_matrix, to_fraction
+from certgen.problem.certificates import with_upper
+from certgen.refuters import refute
+from certgen.search import schedule
 from certgen.search.bracket import Bracket
 from certgen.search.decide import ill_posed, keep, point_to_lyapunov, shrink_constant
 from certgen.search.quantity import Quantity
@@ -82,7 +83,7 @@ def _grow(search: Search, bracket: Bracket) -> None:
     def leader() -> LmiStage | None:
         return bracket.stage if isinstance(bracket.stage, LmiStage) else None
 
-    for group in plan.lmi_stages(search, *quantity.at(bracket.end), leader, quantity.is_margin):
+    for group in schedule.lmi_stages(search, *quantity.at(bracket.end), leader, quantity.is_margin):
         before = bracket.good
         for stage in group:
             bracket.improve(stage)
@@ -105,7 +106,7 @@ def _refine(search: Search, bracket: Bracket) -> None:
     if bracket.stage and small and not visible:
         bracket.improve(bracket.stage, precise=True)
     if bracket.stage is None or (claim.kind == "gain" and bracket.tol < DOUBLES):
-        groups = plan.lmi_stages(search, problem, claim)
+        groups = schedule.lmi_stages(search, problem, claim)
         for group in islice(groups, 3):
             if not bracket.closed and group[0].affordable(problem, claim, 300):
                 bracket.improve(group[0], precise=True)
@@ -189,7 +190,7 @@ def _exact_end(search: Search, bracket: Bracket) -> Checked | None:
 def _on_the_boundary(search: Search, bracket: Bracket, lifts: int) -> None:
     """Where no attempt can have room, as with an integrator, make each on its face."""
     problem, claim = bracket.quantity.at(bracket.end)
-    groups = plan.lmi_stages(search, problem, claim)
+    groups = schedule.lmi_stages(search, problem, claim)
     for group in islice(groups, lifts):
         if not bracket.closed:
             bracket.improve(replace(group[0], faces=True))
@@ -208,7 +209,7 @@ def _finish(search: Search, bracket: Bracket) -> None:
 
 
 def optimise(search: Search, quantity: Quantity) -> None:
-    plan.check_settings(*quantity.at(quantity.value(Fraction(1, 2))), search.settings)
+    schedule.check_settings(*quantity.at(quantity.value(Fraction(1, 2))), search.settings)
     bracket = _far_end(search, quantity)
     if bracket is None or keep(search, _without_bound(search, bracket)):
         return
@@ -227,7 +228,7 @@ def _close(search: Search, bracket: Bracket) -> None:
     """Every method in turn, the cheapest first, until the two ends meet."""
     quantity = bracket.quantity
     problem, claim = quantity.at(bracket.end)
-    taps = plan.tap_stages(search, problem, claim)
+    taps = schedule.tap_stages(search, problem, claim)
     for stage in taps:
         if not bracket.closed:
             bracket.improve(stage)
@@ -250,7 +251,7 @@ def _close(search: Search, bracket: Bracket) -> None:
         and quantity.of(search.counterexample) is None
     ):
         return
-    for ordered in plan.ordered_stages(search, problem, claim):
+    for ordered in schedule.ordered_stages(search, problem, claim):
         if not bracket.closed:
             bracket.improve(ordered)
     if not bracket.closed and last:

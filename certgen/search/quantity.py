@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from certgen._certificate import with_upper
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
+from certgen.problem.certificates import with_upper
 
 
 @dataclass(frozen=True)

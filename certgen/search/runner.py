@@ -12,8 +12,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from certgen._clock import TimeUp
 from certgen.kernel.reading import InputError
+from certgen.numeric.clock import TimeUp
 from certgen.search.state import Search
 
 _GRACE = 2.0  # seconds

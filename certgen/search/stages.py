@@ -13,7 +13,7 @@ from certgen.kernel.problem import Claim, Problem
 from certgen.search.state import Search
 
 if TYPE_CHECKING:
-    from certgen.search.lmi import Attempt
+    from certgen.provers.lmi.attempt import Attempt
 
 T = TypeVar("T")
 DOUBLES = Fraction(1, 10**8)  # the finest tolerance that is left to doubles
@@ -57,7 +57,7 @@ class TapStage:
     expected = None
 
     def probe(self, problem: Problem, claim: Claim, precise: bool = False) -> Candidate | None:
-        from certgen.search import fast
+        from certgen.provers.zames_falb import attempt as fast
 
         search = self.search
         search.tried[self.name] = max(self.lift, search.tried.get(self.name, 0))
@@ -98,8 +98,8 @@ class LmiStage:
         return "the SDP with ordered multipliers" if self.ordered else "the SDP"
 
     def _run(self, problem: Problem, claim: Claim, work: Callable[[Attempt], T]) -> T | None:
-        from certgen.numeric.sdp import Solver, SolverFailure
-        from certgen.search.lmi import Attempt
+        from certgen.numeric.solvers.sdp import Solver, SolverFailure
+        from certgen.provers.lmi.attempt import Attempt
         from certgen.symbolic.claims import Template
 
         search, settings = self.search, self.search.settings
@@ -144,7 +144,7 @@ class LmiStage:
         return self._run(problem, claim, lambda attempt: attempt.compact()) if small else None
 
     def on_boundary(self, problem: Problem, claim: Claim) -> Checked | None:
-        from certgen.rounding.faces import Degenerate, prove_on_face
+        from certgen.provers.lmi.facial_reduction import Degenerate, prove_on_face
 
         if not self.affordable(problem, claim, 400 if claim.kind == "supply" else 150):
             return None

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from certgen._clock import Clock
 from certgen.kernel.check import Checked
+from certgen.numeric.clock import Clock
 
 
 @dataclass(frozen=True)

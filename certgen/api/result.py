@@ -1,0 +1,123 @@
+"""What the public functions return."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+from certgen.api import files
+from certgen.kernel.check import Checked, check
+from certgen.kernel.reading import InputError, Rejected
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """A proof or a counterexample that the kernel has accepted. Results and `verify` hold these."""
+
+    _checked: Checked
+
+    @property
+    def text(self) -> str:
+        """The JSON of the certificate."""
+        return self._checked.text
+
+    @property
+    def statement(self) -> str:
+        """What the kernel checked, in words."""
+        return self._checked.statement
+
+    def save(self, path: files.StrPath) -> None:
+        """Write the certificate. A file that certgen did not write is never replaced."""
+        files.write(path, self.text.encode())
+
+    def lyapunov(
+        self,
+        state: Any,
+        phi: Callable[[Any], Any],
+        *,
+        integral: Callable[[Any], Any] | None = None,
+        disturbance: Any = None,
+    ) -> float:
+        """V at a state of the plant, for a member φ of the class.
+
+        `phi` maps a float to a float or, with several channels, a vector to a vector. `integral`
+        gives ∫₀ᵛφ, which is otherwise found by quadrature. In discrete time `disturbance` holds the
+        next ℓ samples of w. In continuous time the filters are at zero, as they are at the start.
+        """
+        from certgen.numeric.simulation import lyapunov_value
+
+        return lyapunov_value(self._checked, state, phi, integral=integral, disturbance=disturbance)
+
+    def __str__(self) -> str:
+        return self.statement
+
+    def __repr__(self) -> str:
+        claim = self._checked.claim
+        return f"<Certificate: {'proof of' if claim.holds else 'counterexample to'} {claim.kind}>"
+
+    def _repr_markdown_(self) -> str:
+        from certgen.report import summary_markdown
+
+        return summary_markdown(self._checked)
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A verdict, with the two ends of its bracket: slopes, rates or bounds.
+
+    An end is a Fraction, `math.inf`, or None where there is none.
+    """
+
+    verdict: Literal["proved", "refuted", "unknown"]
+    proved: Fraction | float | None
+    refuted: Fraction | float | None
+    lift: int | None
+    certificate: Certificate | None
+    counterexample: Certificate | None
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def __repr__(self) -> str:
+        return f"{self.verdict}: {self.message}"
+
+    def _repr_markdown_(self) -> str:
+        shown = self.certificate or self.counterexample
+        text = self.message.translate({ord(c): "\\" + c for c in "\\*_|<$[`"}).replace("\n", "  \n")
+        return f"**{self.verdict}**: {text}" + (f"\n\n{shown._repr_markdown_()}" if shown else "")
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """True if the kernel accepted the file. `message` is its statement, or why it was rejected."""
+
+    certificate: Certificate | None
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.certificate is not None
+
+    def __repr__(self) -> str:
+        return f"{'verified' if self else 'rejected'}: {self.message}"
+
+
+def verify(source: files.StrPath | Certificate) -> Verification:
+    """Check a certificate in exact arithmetic. A file that is no certificate raises InputError."""
+    if not isinstance(source, str | os.PathLike | Certificate):
+        raise InputError(
+            "expected a file name, or a result's .certificate or .counterexample; "
+            f"found {type(source).__name__}"
+        )
+    try:
+        checked = check(
+            source.text if isinstance(source, Certificate) else files.read_certificate(source)
+        )
+    except InputError as error:
+        raise InputError(f"{source!s}: {error}") from None
+    except Rejected as reason:
+        return Verification(None, str(reason))
+    return Verification(Certificate(checked), checked.statement)

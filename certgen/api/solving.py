@@ -1,0 +1,78 @@
+"""The solving functions. They import the heavy packages only when they are called."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+from certgen.api.keywords import Number, Options
+from certgen.api.result import Result
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a search. `result` holds the best that had been verified."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__("interrupted; the best verified result is in .result")
+        self.result = result
+
+
+def _solve(problem: object, kind: str, at: Number | None, best: bool, options: Options) -> Result:
+    from certgen.api.question import Question
+
+    result, interrupted = Question.read(problem, kind, at, best, options).answer()
+    if interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def prove(
+    problem: object = None, *, claim: str = "exponential", **options: Unpack[Options]
+) -> Result:
+    """Prove or refute a claim: "exponential" or "lyapunov" stability, or a "supply" rate.
+
+    >>> prove("(2z+0.92)/(z^2-0.5z)", slope=0.91).verdict
+    'proved'
+    """
+    from certgen.api.question import stability_claim
+
+    return _solve(problem, stability_claim("prove", claim), None, False, options)
+
+
+def margin(
+    problem: object = None, *, claim: str = "exponential", **options: Unpack[Options]
+) -> Result:
+    """Bracket the largest upper slope at which the loop is stable.
+
+    >>> float(margin("1/(z - 0.5)").refuted)
+    1.5
+    """
+    from certgen.api.question import stability_claim
+
+    return _solve(problem, stability_claim("margin", claim), None, True, options)
+
+
+def rate(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
+    """Bracket the decay rate, ρ of ρ^t or β of e^(−βt), or decide the rate `at`.
+
+    >>> rate(algorithm="gradient", slope=(1, 10)).proved
+    Fraction(9, 11)
+    """
+    return _solve(problem, "rate", at, at is None, options)
+
+
+def gain(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
+    """Bracket the ℓ2 or L2 gain from w to z, or decide the bound `at`.
+
+    >>> gain("1/(s + 1)", slope=(1, 5), at=0.51).verdict
+    'proved'
+    """
+    return _solve(problem, "gain", at, at is None, options)
+
+
+def h2(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
+    """Bracket the H2 norm from w to z, or decide the bound `at`.
+
+    >>> h2("1/(s + 1)", slope=(1, 5), at=0.49).verdict
+    'refuted'
+    """
+    return _solve(problem, "h2", at, at is None, options)

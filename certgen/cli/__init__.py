@@ -1,0 +1,1 @@
+"""The `certgen` command, and the files that it writes."""

@@ -1,0 +1,153 @@
+"""The `certgen` command."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, NamedTuple, NoReturn
+
+from certgen.api.documents import write_report, write_supplement
+from certgen.api.files import prepare_folder
+from certgen.api.result import verify
+from certgen.cli.arguments import parse
+from certgen.kernel.reading import InputError, Rejected, spell
+
+_STATUS = {"proved": 0, "refuted": 1, "unknown": 3}
+_BAD_INPUT = 2
+
+
+class _Outcome(NamedTuple):
+    status: int
+    data: dict[str, Any]
+    text: str = ""
+    error: str | None = None
+
+
+def _number(value: Fraction | float | None) -> str | None:
+    return None if value is None else spell(value if isinstance(value, Fraction) else None)
+
+
+def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
+    from certgen.api.question import Question, stability_claim
+
+    source, folder, at = flags.pop("problem"), flags.pop("out"), flags.pop("at", None)
+    kind = (
+        stability_claim(command, flags.pop("claim") or "exponential")
+        if "claim" in flags
+        else command
+    )
+    question = Question.read(source, kind, at, command != "prove" and at is None, flags)
+    prepare_folder(folder)
+    result, _ = question.answer()
+    # What is verified gets saved.
+    previous = {
+        stop: signal.signal(stop, signal.SIG_IGN) for stop in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        from certgen.cli import outputs
+
+        paths, trouble = outputs.save(result, folder, outputs.stem_for(source, command, question))
+    finally:
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)
+    ends = {"proved": _number(result.proved), "refuted": _number(result.refuted)}
+    data = {
+        "verdict": result.verdict,
+        **ends,
+        "lift": result.lift,
+        **paths,
+        "message": result.message,
+    }
+    lines = [repr(result), *(f"  {key + ':':15} {path}" for key, path in paths.items() if path)]
+    return _Outcome(
+        _BAD_INPUT if trouble else _STATUS[result.verdict], data, "\n".join(lines), trouble
+    )
+
+
+def _verify(paths: list[str]) -> _Outcome:
+    files, lines, errors = [], [], []
+    for path in paths:
+        try:
+            found = verify(path)
+        except InputError as error:
+            errors.append(str(error))
+            files.append({"file": path, "accepted": False, "message": str(error)})
+        else:
+            lines.append(f"{path}: {found!r}")
+            files.append({"file": path, "accepted": bool(found), "message": found.message})
+    if errors:
+        return _Outcome(_BAD_INPUT, {"files": files}, "\n".join(lines), "\n".join(errors))
+    verdict = "proved" if all(file["accepted"] for file in files) else "refuted"
+    return _Outcome(_STATUS[verdict], {"verdict": verdict, "files": files}, "\n".join(lines))
+
+
+def _dispatch(flags: dict[str, Any]) -> _Outcome:
+    command = flags.pop("command")
+    if flags.pop("version"):
+        from importlib.metadata import version
+
+        return _Outcome(0, {}, f"certgen {version('certgen')}")
+    if command == "verify":
+        return _verify(flags["certificates"])
+    if command == "report":
+        write_report(
+            flags["certificates"],
+            flags["output"],
+            fragment=flags["fragment"],
+            prefix=flags["prefix"],
+        )
+    elif command == "supplement":
+        write_supplement(flags["certificates"], flags["output"])
+    else:
+        return _solve(command, flags)
+    text = f"Every certificate was verified. The {command} is {flags['output']}."
+    return _Outcome(0, {"verdict": "proved", command: flags["output"]}, text)
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run one command, and give its exit status."""
+    as_json, quiet = "--json" in arguments, "--quiet" in arguments
+    try:
+        flags = {
+            key: value for key, value in parse(arguments).items() if key not in ("json", "quiet")
+        }
+        outcome = _dispatch(flags | ({"progress": False} if quiet else {}))
+    except InputError as error:
+        outcome = _Outcome(1 if isinstance(error, Rejected) else _BAD_INPUT, {}, error=str(error))
+    except (KeyboardInterrupt, MemoryError) as error:
+        cause = "out of memory" if isinstance(error, MemoryError) else "interrupted"
+        outcome = _Outcome(
+            _STATUS["unknown"], {"verdict": "unknown"}, error=f"{cause}; nothing was decided"
+        )
+    if outcome.error:
+        print(f"certgen: {outcome.error}", file=sys.stderr)
+    with suppress(BrokenPipeError):  # a reader that has had enough does not change the verdict
+        if as_json:
+            data = outcome.data | ({"error": outcome.error} if outcome.error else {})
+            print(json.dumps(data), flush=True)
+        elif outcome.text and not quiet:
+            print(outcome.text, flush=True)
+    return outcome.status
+
+
+def run() -> NoReturn:
+    """The entry point. It leaves at once, since an abandoned solver may still be running."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop is a Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        status = main(sys.argv[1:])
+    except OSError as error:  # standard output is full
+        print(f"certgen: {error}", file=sys.stderr)
+        status = _BAD_INPUT
+    except Exception as error:  # Python's own status for this, 1, would read as "refuted"
+        print(f"certgen: internal error ({type(error).__name__}: {error})", file=sys.stderr)
+        status = _STATUS["unknown"]
+    os._exit(status)

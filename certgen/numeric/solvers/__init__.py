@@ -1,0 +1,1 @@
+"""Solvers for semidefinite and linear programs."""

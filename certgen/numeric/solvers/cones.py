@@ -1,0 +1,44 @@
+"""Conic constraints, in doubles and exactly: what the semidefinite solvers take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq_mat
+from numpy.typing import NDArray
+from scipy import sparse
+
+from certgen.numeric.multiprecision import Floats
+
+
+@dataclass(frozen=True)
+class Cone:
+    """matrix·x lies in a product of cones: `linear` nonnegative numbers, then PSD blocks.
+
+    A block is its lower triangle by rows, with √2 on the entries off the diagonal. The unknowns are
+    units·x, and `margin` is the direction in which a solution should have room.
+    """
+
+    matrix: sparse.csc_array
+    linear: int
+    blocks: tuple[int, ...]
+    margin: Floats
+    units: Floats
+
+
+@dataclass(frozen=True)
+class ExactCone:
+    """linear·x ≥ 0, and each block·x is a positive semidefinite matrix, listed by rows."""
+
+    linear: fmpq_mat
+    blocks: tuple[fmpq_mat, ...]
+
+    def within(self, basis: fmpq_mat) -> ExactCone:
+        return ExactCone(self.linear * basis, tuple(block * basis for block in self.blocks))
+
+
+def triangle(size: int) -> tuple[NDArray[np.int_], NDArray[np.int_], Floats]:
+    i, j = np.tril_indices(size)
+    return i, j, np.where(i == j, 1.0, math.sqrt(2))

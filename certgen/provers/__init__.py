@@ -1,0 +1,1 @@
+"""The engines that look for proofs. Each keeps its own rounding."""

@@ -1,0 +1,1 @@
+"""Proofs by semidefinite programming on the lifted system."""

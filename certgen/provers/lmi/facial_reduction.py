@@ -1,0 +1,201 @@
+"""Proofs on the boundary, where no point has a margin and rounding alone must fail.
+
+Every solution then lies in a face of the cone: some weights are zero, and the matrices have a
+common kernel. That kernel is found, imposed exactly, and the rounding is done inside the face. It
+comes first from the marginal modes of the linear members, and then from the numerical solution.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from flint import acb, arb, ctx, fmpq_mat
+
+from certgen.kernel.check import Checked
+from certgen.kernel.problem import Claim, Problem
+from certgen.numeric.clock import Clock
+from certgen.numeric.decimals import TEN, exponent, nearest, simplest_fraction
+from certgen.numeric.multiprecision import (
+    diagonal,
+    exact_matrix,
+    select,
+    stack,
+    to_fmpq,
+    to_fraction,
+)
+from certgen.numeric.solvers.cones import ExactCone
+from certgen.numeric.solvers.interior_point import widest_point
+from certgen.problem.certificates import certify
+from certgen.provers.lmi.assembly import Instance, exact_cone
+from certgen.provers.lmi.rounding import fewest_digits, normaliser, proof_of
+from certgen.provers.lmi.scaling import Frame, plain_frame
+from certgen.symbolic.claims import Template
+from certgen.symbolic.system import POSITIVE
+
+_DIGITS = 70  # to which the margin problem is solved
+_ZERO = Fraction(1, 10**14)  # below which, relatively, an entry or a pivot counts as zero
+
+
+class Degenerate(ArithmeticError):
+    """A linear member attains the claim exactly, and each V on the face vanishes at some x ≠ 0."""
+
+
+def _null_space(M: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
+    """A basis, by columns, and the coordinates on which that basis is the identity."""
+    reduced, rank = M.rref()
+    pivots = [next(j for j in range(M.ncols()) if reduced[i, j]) for i in range(rank)]
+    free = [j for j in range(M.ncols()) if j not in pivots]
+    basis = fmpq_mat(M.ncols(), len(free))
+    for column, j in enumerate(free):
+        basis[j, column] = 1
+        for i, pivot in enumerate(pivots):
+            basis[pivot, column] = -reduced[i, j]
+    return basis, free
+
+
+def _signal(frame: Frame, name: str) -> fmpq_mat:
+    lengths = frame.shape.signal_lengths()
+    start = sum(list(lengths.values())[: list(lengths).index(name)])
+    return select(frame.rows, range(start, start + lengths[name]))
+
+
+def _marginal_modes(problem: Problem, claim: Claim, frame: Frame) -> Iterator[fmpq_mat]:
+    """Vectors ζ, by rows, along which an extreme linear member decays at just the claimed rate."""
+    phi, continuous = problem.nonlinearity, problem.plant.continuous
+    if claim.kind not in ("lyapunov", "rate") or phi.kind == "relu":
+        return
+    edge = to_fmpq(
+        (-claim.value if continuous else claim.value) if claim.value else int(not continuous)
+    )
+    for ends in zip(*phi.bounds, strict=True):
+        if None in ends:
+            continue
+        law = _signal(frame, "phi") - diagonal([to_fmpq(k) for k in ends]) * _signal(frame, "v")
+        try:
+            closed = select(
+                stack([_signal(frame, "state"), law]).inv(), None, range(frame.shape.order)
+            )
+        except ZeroDivisionError:
+            continue
+        A = _signal(frame, "step") * closed
+        for factor, _ in A.charpoly().factor()[1]:
+            with ctx.workprec(200):
+                roots = [acb(root) for root, _ in factor.complex_roots()]
+                marginal = any(
+                    abs((r.real if continuous else abs(r)) - arb(edge)) < 1e-40 for r in roots
+                )
+            if marginal:
+                value = fmpq_mat(A.nrows(), A.nrows())
+                for c in reversed(factor.coeffs()):
+                    value = value * A + diagonal([c] * A.nrows())
+                yield (closed * _null_space(value)[0]).transpose()
+
+
+def _idle_directions(block: fmpq_mat) -> fmpq_mat:
+    """The coordinates whose diagonal entry is zero whatever the unknowns are."""
+    size, rows = math.isqrt(block.nrows()), block.tolist()
+    return select(diagonal([1] * size), [i for i in range(size) if not any(rows[i * size + i])])
+
+
+def _numerical_kernel(S: list[list[Fraction]], scale: Fraction) -> fmpq_mat:
+    """The kernel of a nearly singular matrix by pivoted elimination, in the simplest fractions."""
+    size = len(S)
+    rows, left = [[to_fmpq(x) for x in row] for row in S], list(range(size))
+    while left and rows[(p := max(left, key=lambda i: rows[i][i]))][p] > to_fmpq(_ZERO * scale):
+        left.remove(p)
+        head = [x / rows[p][p] for x in rows[p]]
+        rows = [[x - row[p] * h for x, h in zip(row, head, strict=True)] for row in rows]
+        rows[p] = head
+    kernel = fmpq_mat(len(left), size)
+    for k, j in enumerate(left):
+        for i in range(size):
+            x = Fraction(i == j) if i in left else -to_fraction(rows[i][j])
+            slack = _ZERO * max(Fraction(1), abs(x))
+            kernel[k, i] = to_fmpq(simplest_fraction(x - slack, x + slack))
+    return kernel
+
+
+def _restrict(
+    cone: ExactCone, kernels: list[fmpq_mat], zeros: list[int]
+) -> tuple[ExactCone, fmpq_mat]:
+    """The face with these kernels and these linear rows at zero, and a basis of its unknowns."""
+    equations, blocks = [select(cone.linear, zeros)], []
+    for block, kernel in zip(cone.blocks, kernels, strict=True):
+        size = math.isqrt(block.nrows())
+        for i in range(size):
+            equations.append(kernel * select(block, range(i * size, (i + 1) * size)))
+        rest = _null_space(kernel)[1]  # with the kernel, these coordinates span everything
+        if rest:
+            blocks.append(select(block, [i * size + j for i in rest for j in rest]))
+    basis = _null_space(stack(equations))[0]
+    return ExactCone(cone.linear, tuple(blocks)).within(basis), basis
+
+
+def _numerical_face(
+    cone: ExactCone, point: tuple[Fraction, ...]
+) -> tuple[list[fmpq_mat], list[int]]:
+    x = exact_matrix([[c] for c in point])
+    blocks = [[to_fraction(c) for c in (block * x).entries()] for block in cone.blocks]
+    linear = [to_fraction(c) for c in (cone.linear * x).entries()]
+    scale = max(abs(c) for entries in (linear, *blocks) for c in entries)
+    kernels = []
+    for entries in blocks:
+        size = math.isqrt(len(entries))
+        kernels.append(
+            _numerical_kernel([entries[i * size : (i + 1) * size] for i in range(size)], scale)
+        )
+    return kernels, [i for i, c in enumerate(linear) if c <= _ZERO * scale]
+
+
+def prove_on_face(
+    problem: Problem, claim: Claim, template: Template, clock: Clock
+) -> Checked | None:
+    frame = plain_frame(problem, claim, template)
+    instance = Instance.of(problem, claim, template, frame)
+    keys, cone = instance.system.unknowns, exact_cone(instance)
+    modes = list(_marginal_modes(problem, claim, frame))
+    basis, zeros = diagonal([1] * len(keys)), list[int]()
+    kernels = [_idle_directions(block) for block in cone.blocks]
+    kernels[0] = stack([kernels[0], *modes])
+    for _ in range(6):
+        cone, smaller = _restrict(cone, kernels, zeros)
+        basis = basis * smaller
+        alive = {key[0] for key, row in zip(keys, basis.tolist(), strict=True) if any(row)}
+        if modes and claim.kind == "rate" and "P" in alive and "floor" not in alive:
+            raise Degenerate
+        if any(key[0] in POSITIVE and key[0] not in alive for key in keys):
+            return None
+        kernels, zeros = [_idle_directions(block) for block in cone.blocks], []
+        if any(kernel.nrows() for kernel in kernels):
+            continue
+        optimum = widest_point(cone, _DIGITS, clock)
+        if optimum.sign:
+            break
+        kernels, zeros = _numerical_face(cone, optimum.point)
+    else:
+        return None
+    if optimum.sign < 0:
+        return None
+
+    def unknowns(point: list[Fraction]) -> dict[tuple[object, ...], Fraction]:
+        entries = (basis * exact_matrix([[c] for c in point])).entries()
+        return {key: to_fraction(c) for key, c in zip(keys, entries, strict=True)}
+
+    scale = normaliser(unknowns(list(optimum.point)))
+    top = exponent(max(map(abs, optimum.point)) / scale)
+
+    def attempt(digits: int) -> Checked | None:
+        grid = TEN ** (top - digits)
+        values = unknowns([nearest(c / scale, grid) for c in optimum.point])
+        units = {normaliser(values), values.get(("scale",), Fraction(1))}
+        proofs = [
+            proof_of({key: c / unit for key, c in values.items()}, frame.shape, template)
+            for unit in sorted(units)
+            if unit > 0
+        ]
+        found = filter(None, (certify(problem, claim, proof) for proof in proofs))
+        return min(found, key=lambda checked: len(checked.text), default=None)
+
+    return fewest_digits(attempt, 1 - exponent(optimum.margin), clock)

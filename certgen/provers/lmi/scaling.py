@@ -1,0 +1,170 @@
+"""Coordinates in which the LMIs are well conditioned.
+
+The loop is centred at the middle slope, φ = k·v + d, and time is scaled by the claimed rate. The
+new variables are d, w and a state whose controllability Gramian is I, all of unit size. The change
+is exact, so nothing is lost on the way back.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import fmpq, fmpq_mat
+
+from certgen.kernel.problem import Claim, Problem
+from certgen.numeric.gramian import is_stable, natural_frequency, plant_size, spreads, whitening
+from certgen.numeric.multiprecision import diagonal, select, stack, to_fmpq
+from certgen.symbolic.claims import Template
+from certgen.symbolic.lifting import realise
+from certgen.symbolic.signals import Shape
+
+Signals = dict[str, fmpq_mat]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The lifted realisation on variables ζ̃ with ζ = outward·ζ̃."""
+
+    shape: Shape
+    rows: fmpq_mat  # every signal, in the order of the symbolic ring
+    outward: fmpq_mat
+    inward: fmpq_mat  # ξ̃ = inward·ξ
+    frequency: float  # the natural unit of d/dt
+
+
+def _signals(problem: Problem, shape: Shape, template: Template) -> Signals:
+    return {
+        name: fmpq_mat(*M.shape, [to_fmpq(x) for x in M.to_list_flat()])
+        for name, M in realise(problem, shape, template.poles).items()
+    }
+
+
+def _frame(shape: Shape, signals: Signals, inward: fmpq_mat, frequency: float) -> Frame:
+    outward, state = inward.inv(), select(inward, range(shape.order), range(shape.order))
+    signals = signals | {name: state * signals[name] for name in ("state", "step")}
+    rows = stack([signals[name] for name in shape.signal_lengths()]) * outward
+    return Frame(shape, rows, outward, state, frequency)
+
+
+def plain_frame(problem: Problem, claim: Claim, template: Template) -> Frame:
+    """The user's own coordinates."""
+    shape = Shape.of(problem, template.lift, claim.disturbed)
+    return _frame(shape, _signals(problem, shape, template), diagonal([1] * shape.size), 1.0)
+
+
+def _short(x: float) -> fmpq:
+    """A positive number to eight bits, or 1 in place of a degenerate one."""
+    if not 1e-150 < x < 1e150:
+        return fmpq(1)
+    mantissa, exponent = math.frexp(x)
+    return fmpq(round(mantissa * 256), 256) * fmpq(2) ** exponent
+
+
+def is_wide(problem: Problem) -> bool:
+    """Whether the slopes reach so far past the plant's scale that the middle loop is stiff."""
+    widths = [b - a for a, b in problem.nonlinearity.bounds if b is not None]
+    return problem.plant.continuous and max(widths, default=0) > 1e3 / plant_size(problem.plant)
+
+
+def _centres(problem: Problem, low: bool) -> list[list[fmpq]]:
+    """The middle slopes, then slopes ever nearer the lower ones, in case the middle is unstable."""
+    bounds = problem.nonlinearity.bounds
+    halves = [
+        _short(1 / plant_size(problem.plant)) if b is None or low else to_fmpq(b - a) / 2
+        for a, b in bounds
+    ]
+    return [
+        [to_fmpq(a) + half / 4**k for (a, _), half in zip(bounds, halves, strict=True)]
+        for k in range(12)
+    ]
+
+
+def _centred(
+    signals: Signals, shape: Shape, gains: list[fmpq], decay: fmpq
+) -> tuple[fmpq_mat, ...]:
+    """A, B, C, D from (d, w) to v over the window, with the claimed decay taken out."""
+    d = signals["phi"] - diagonal(gains) * signals["v"]
+    back = stack([signals["state"], d, signals["w"]]).inv()
+    step, state, inputs = signals["step"] * back, range(shape.order), range(shape.order, shape.size)
+    step = step + decay * signals["state"] if shape.continuous else step / decay
+    seen = stack([signals["all_v"], signals["all_phi"], signals["z"]]) * back
+    return tuple(select(M, None, columns) for M in (step, seen) for columns in (state, inputs))
+
+
+def _input_sizes(system: tuple[fmpq_mat, ...], shape: Shape, gains: list[float]) -> list[fmpq]:
+    """Sizes for d and w at which each d is in proportion to its v, and w matters as much as d."""
+    A, B, C, D = system
+    m = shape.width
+    if B.ncols() == 1:
+        return [fmpq(1)]
+    groups = [[c] for c in range(m)] + [list(range(m, B.ncols()))] * (B.ncols() > m)
+    effect = []  # effect[j][c]: the variance of v_c that unit noise on group j causes
+    for group in groups:
+        moved = spreads(A, select(B, None, group), select(C, range(m)), shape.continuous)
+        effect.append([moved[c] ** 2 + sum(float(D[c, j]) ** 2 for j in group) for c in range(m)])
+    power = [1.0] * m
+    for _ in range(8):
+        caused = [gains[c] ** 2 * sum(effect[j][c] * power[j] for j in range(m)) for c in range(m)]
+        top = max(caused) or 1.0
+        power = [math.sqrt(p * (x / top if x else p)) for p, x in zip(power, caused, strict=True)]
+    sizes = [_short(math.sqrt(p)) for p in power]
+    if B.ncols() > m:
+        by_d = [sum(effect[j][c] * power[j] for j in range(m)) for c in range(m)]
+        ratios = [x / y for x, y in zip(by_d, effect[m], strict=True) if x and y]
+        sizes += [_short(math.sqrt(min(ratios, default=1.0)))] * (B.ncols() - m)
+    return sizes
+
+
+def conditioned_frame(
+    problem: Problem, claim: Claim, template: Template, low: bool = False
+) -> Frame:
+    """With `low`, and where there is no upper slope, the centre is at the plant's own scale."""
+    shape = Shape.of(problem, template.lift, claim.disturbed)
+    signals, continuous = _signals(problem, shape, template), shape.continuous
+    # Delays keep their structure, and with it the sparsity: only the plant's state is changed.
+    core = shape if continuous else replace(shape, lift=0)
+    inner = signals if continuous else _signals(problem, core, template)
+    rate = claim.value if claim.kind == "rate" else None
+    decay = to_fmpq(rate or Fraction(int(not continuous)))
+    chosen = None
+    for gains in _centres(problem, low):
+        try:
+            system = _centred(inner, core, gains, decay)
+        except ZeroDivisionError:  # the loop is not well-posed at this gain
+            continue
+        stable = is_stable(system[0], continuous)
+        chosen = (gains, system) if stable or chosen is None else chosen
+        if stable:
+            break
+    if chosen is None:
+        return plain_frame(problem, claim, template)
+    gains, system = chosen
+    widths = [
+        float(k - to_fmpq(a)) or 1.0
+        for k, (a, _) in zip(gains, problem.nonlinearity.bounds, strict=True)
+    ]
+    sizes, m = _input_sizes(system, core, widths), shape.width
+    T = whitening(system[0], system[1] * diagonal(sizes), system[2], continuous)
+
+    times = 1 if continuous else shape.lift + 1
+    shrink = [fmpq(1) if continuous else _short(float(decay) ** k) for k in range(times)]
+    v, phi = (select(signals[name], range(times * m)) for name in ("all_v", "all_phi"))
+    d = diagonal([1 / (s * r) for r in shrink for s in sizes[:m]]) * (
+        phi - diagonal(gains * times) * v
+    )
+    past, unit = (times - 1) * m, diagonal([1] * shape.size)
+    w = unit / sizes[-1]
+    inward = stack(
+        [
+            T.inv() * select(unit, range(core.order)),
+            select(d, range(past)),
+            select(w, range(core.order + past, shape.order)),
+            select(d, range(past, past + m)),
+            select(w, range(shape.order + m, shape.size)),
+        ]
+    )
+    return _frame(
+        shape, signals, inward, float(natural_frequency(system[0])) if continuous else 1.0
+    )

@@ -1,0 +1,1 @@
+"""The engines that look for counterexamples. Each keeps its own rounding."""

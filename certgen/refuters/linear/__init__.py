@@ -1,0 +1,1 @@
+"""Counterexamples among the linear members of a class."""

@@ -1,1 +1,0 @@
-"""From approximate solutions to short rationals that the kernel accepts."""

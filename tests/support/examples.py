@@ -1,0 +1,27 @@
+"""Plants, paths and small helpers that several test files share."""
+
+import json
+from pathlib import Path
+
+import certgen
+
+ROOT = Path(__file__).parents[2]
+PROOFS = ROOT / "proofs"
+FIXTURES = ROOT / "tests" / "fixtures"
+EXAMPLE_6 = "(2z+0.92)/(z^2-0.5z)"
+
+
+def example(k):
+    return PROOFS / f"example-{k}.toml"
+
+
+def document(certificate):
+    return json.loads(certificate.text)
+
+
+def proved(result):
+    """The proved end as a float, once the kernel has accepted its certificate again."""
+    assert result.verdict == "proved", result
+    assert "internal error" not in result.message
+    assert certgen.verify(result.certificate)
+    return float(result.proved)

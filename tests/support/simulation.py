@@ -1,0 +1,226 @@
+"""Evaluating a certificate's V along trajectories, from its JSON alone.
+
+This shares no code with certgen, so a mistake common to the symbolic layer and the kernel shows
+here. `worst_violation` is the largest relative excess over anything that the certificate promises.
+"""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, root
+
+from tests.support.members import Member, array, bounds_of, number
+
+STYLES = ("random", "saturation", "random", "dead zone")
+
+
+class Loop:
+    def __init__(self, document, rng, style):
+        problem, self.claim, proof = (document[key] for key in ("problem", "claim", "proof"))
+        self.rng, self.lift, self.proof = rng, int(proof["lift"]), proof
+        self._read_plant(problem)
+        phi, m = problem["nonlinearity"], len(self.C)
+        self.member = Member(rng, phi, m, self.dimension, style)
+        self.a, self.b = bounds_of(phi, m).T[:, :, None]
+        self.potential = "slope" in phi and phi.get("channels") != "operator"
+        self.sites = 1 if self.member.whole else m
+        self.P, self.floor = array(proof["P"]), number(proof.get("floor", "0"))
+        self.p, self.q = (
+            array(proof.get(k, ["0"] * self.lift * self.sites)) if self.lift else np.zeros(0)
+            for k in "pq"
+        )
+        self.value = number(self.claim.get("rate") or self.claim.get("bound") or "0")
+
+    def _read_plant(self, problem):
+        extra, self.dimension = problem.get("performance"), 1
+        if method := problem.get("algorithm"):
+            step, beta, eta = (number(method[k]) for k in ("step", "momentum", "lookahead"))
+            n = 2 if beta or eta else 1
+            self.A = np.array([[1 + beta, -beta], [1, 0]])[:n, :n]
+            self.B, self.C = np.array([[step], [0]])[:n], np.array([[1 + eta, -eta]])[:, :n]
+            self.D, self.sign, self.continuous = np.zeros((1, 1)), -1, False
+            self.dimension = 1 if method.get("dimension") == "1" else 3
+            wiring = (-self.B, self.D, self.C, self.D, self.D)
+        else:
+            plant = problem["plant"]
+            self.A, self.B, self.C, self.D = (array(plant[k]) for k in "ABCD")
+            self.sign = 1 if plant["feedback"] == "positive" else -1
+            self.continuous = plant["time"] == "continuous"
+            wiring = extra and [array(extra[k]) for k in ("Bw", "Dvw", "Cz", "Dze", "Dzw")]
+        n, m = self.B.shape
+        if self.claim["kind"] not in ("gain", "supply", "h2"):
+            wiring = [np.zeros(shape) for shape in ((n, 0), (m, 0), (0, n), (0, m), (0, 0))]
+        self.Bw, self.Dvw, self.Cz, self.Dze, self.Dzw = wiring
+        self.extra, self.speed = extra or {}, abs(np.linalg.eigvals(self.A)).max() or 1.0
+
+    def noise(self):
+        """Disturbances whose even mixture has mean zero and the stated covariance."""
+        q = self.Bw.shape[1]
+        covariance = array(self.extra["covariance"]) if "covariance" in self.extra else np.eye(q)
+        values, vectors = np.linalg.eigh(covariance)
+        direction = np.eye(1, self.dimension)
+        columns = (vectors * np.sqrt(q * np.maximum(values, 0))).T
+        return [sign * column[:, None] * direction for column in columns for sign in (1, -1)]
+
+    def signals(self, x, w, t):
+        """v, φ, z, and the next state or the derivative."""
+        v = free = self.C @ x + self.Dvw @ w
+        if self.D.any():
+
+            def rest(v):
+                return v - (free + self.sign * self.D @ self.member(v[:, None], t))[:, 0]
+
+            size = abs(free).max()
+            if len(v) == 1:
+                v = np.array(
+                    [
+                        [
+                            brentq(
+                                lambda x: rest(np.array([x]))[0],
+                                -1e6 * size,
+                                1e6 * size,
+                                xtol=1e-16 * size,
+                            )
+                        ]
+                    ]
+                )
+            else:
+                starts = (free[:, 0] * k for k in (1, 0, -1, 0.1, 10, -10))
+                guesses = (
+                    root(rest, x, method=how, tol=1e-15).x for x in starts for how in ("hybr", "lm")
+                )
+                v = next(g for g in guesses if abs(rest(g)).max() <= 1e-13 * (size + abs(g).max()))[
+                    :, None
+                ]
+        phi = self.member(v, t)
+        e = self.sign * phi
+        z = self.Cz @ x + self.Dze @ e + self.Dzw @ w
+        return v, phi, z, self.A @ x + self.B @ e + self.Bw @ w
+
+    def values(self, v, phi):
+        """f and g at each site."""
+
+        def total(x):
+            return x.sum(keepdims=True).ravel() if self.member.whole else x.sum(axis=1)
+
+        finite, u = np.isfinite(self.b), phi - self.a * v
+        y = np.where(finite, np.where(finite, self.b, 0) * v - phi, v)
+        f = np.zeros(self.sites)
+        if self.potential:
+            width = np.where(finite, self.b - self.a, 1)[: self.sites, 0]
+            f = width * (self.member.integral(v) - total(self.a * v * v) / 2)
+            f -= total(finite * u * u) / 2
+        return f, total(y * u) - f
+
+    def supply(self, w, z):
+        if self.claim["kind"] == "supply":
+            both = np.vstack([w, z])
+            return np.sum(both * (array(self.extra["supply"]) @ both))
+        return (self.claim["kind"] == "gain") * self.value**2 * np.sum(w * w) - np.sum(z * z)
+
+    def start(self):
+        """A state whose every entry moves v by about as much as the knots of φ are apart."""
+        A = self.A / (self.speed if self.continuous else 1)
+        seen = np.vstack([self.C @ np.linalg.matrix_power(A, k) for k in range(len(A))])
+        sizes = np.linalg.norm(seen, axis=0)[:, None]
+        x = self.rng.normal(size=(len(A), self.dimension)) * np.exp(self.rng.uniform(-1, 2))
+        return x / np.where(sizes > 0, sizes, 1)
+
+    def quadratic(self, state):
+        """ξᵀPξ, and the size of its terms."""
+        return np.sum(state * (self.P @ state)), np.sum(abs(state) * (abs(self.P) @ abs(state)))
+
+    def bounds_on_v(self, V, size, x, first):
+        yield (self.floor * np.sum(x * x) - V) / size
+        if first and "constant" in self.claim:
+            yield (V - number(self.claim["constant"]) ** 2 * self.floor * np.sum(x * x)) / size
+
+
+def _discrete(loop, steps=12):
+    lift, kind = loop.lift, loop.claim["kind"]
+    x = [loop.start()]
+    w = list(
+        loop.rng.normal(size=(steps + lift + 1, loop.Bw.shape[1], loop.dimension)) * abs(x[0]).max()
+    )
+    phi, f, z = [], [], []
+    for t in range(steps + lift):
+        v, output, measured, following = loop.signals(x[t], w[t], t)
+        phi.append(output), f.append(loop.values(v, output)[0]), z.append(measured)
+        x.append(following)
+
+    def storage(t, x, w):
+        V, size = loop.quadratic(np.vstack([x, *phi[t : t + lift], *w]))
+        held = np.ravel(f[t : t + lift])
+        return V + loop.p @ held, size + abs(loop.p) @ abs(held) + 1e-200
+
+    decay = loop.value**2 if kind == "rate" else 1
+    for t in range(steps):
+        V, size = storage(t, x[t], w[t : t + lift])
+        yield from loop.bounds_on_v(V, size, x[t], True)
+        outcomes, now = [], t + lift
+        for present in loop.noise() if kind == "h2" else [w[now]]:
+            *_, measured, following = loop.signals(x[now], present, now)
+            after, more = storage(t + 1, x[t + 1] if lift else following, [*w[t:now], present][1:])
+            outcomes.append(after - loop.supply(present, measured))
+            size += more
+        allowed = decay * V + (kind == "h2") * loop.value**2
+        yield (np.mean(outcomes) - allowed) / size
+
+
+def _continuous(loop, samples=25):
+    (n, m), lift, sites, kind = loop.B.shape, loop.lift, loop.sites, loop.claim["kind"]
+    poles = array(loop.proof["poles"])[:, None] if lift else np.zeros((0, 1))
+    popov = array(loop.proof.get("popov", ["0"] * sites))
+    speed, x0 = loop.speed, loop.start()
+    tones = loop.rng.normal(size=(loop.Bw.shape[1], 2)) * abs(x0).max() * (kind != "h2")
+    cuts = np.cumsum([n, lift * m, lift * m, lift * sites, lift * sites])
+
+    def disturbance(t):
+        return (tones @ [np.sin(0.9 * speed * t), np.cos(0.31 * speed * t)])[:, None]
+
+    def flow(t, state):
+        x, *chains, _ = np.split(state, cuts)
+        w = disturbance(t)
+        v, phi, z, rate = loop.signals(x[:, None], w, t * speed)
+        parts = [rate.ravel()]
+        for chain, present in zip(chains, (v, phi, *loop.values(v, phi)), strict=True):
+            window = np.append(present, chain).reshape(lift + 1, -1)
+            parts.append((poles * (window[:-1] - window[1:])).ravel())
+        return np.concatenate([*parts, [loop.supply(w, z)]])
+
+    def storage(state):
+        V, size = loop.quadratic(state[: cuts[2], None])
+        integrals = loop.member.integral(loop.C @ state[:n, None])
+        terms = np.concatenate([loop.p, loop.q, popov]) * np.append(state[cuts[2] : -1], integrals)
+        return V + terms.sum(), size + abs(terms).sum()
+
+    times = np.linspace(0, 6 / speed, samples)
+    start = np.append(x0, np.zeros(cuts[-1] - n + 1))
+    path = solve_ivp(flow, times[[0, -1]], start, "LSODA", times, rtol=1e-10, atol=1e-13).y.T
+    assert len(path) == samples
+    found = [storage(state) for state in path]
+    decay = np.exp(-2 * loop.value * times[1]) if kind == "rate" else 1
+    largest = max(size for _, size in found)
+    for k, (V, size) in enumerate(found):
+        yield from loop.bounds_on_v(V, size + 1e-3 * largest, path[k, :n], k == 0)
+        if k:
+            yield (V - decay * found[k - 1][0] - path[k, -1] + path[k - 1, -1]) / (
+                size + 1e-3 * largest
+            )
+    if kind == "h2":  # the Itô term is the second difference of V along the noise
+        kicks = [np.append(loop.Bw @ w, np.zeros(len(start) - n)) for w in loop.noise()]
+        added = np.mean([storage(start + kick)[0] for kick in kicks]) - found[0][0]
+        yield (added - loop.value**2) / (largest + loop.value**2)
+
+
+def worst_violation(document, seed=0, runs=4):
+    rng, worst = np.random.default_rng(seed), -np.inf
+    for run in range(runs):
+        loop = Loop(document, rng, STYLES[run % len(STYLES)])
+        worst = max(worst, *(_continuous if loop.continuous else _discrete)(loop))
+    return worst
+
+
+def holds_in_simulation(document, seed=0, runs=4):
+    """The tolerances are those of doubles and of the ODE solver."""
+    continuous = document["problem"].get("plant", {}).get("time") == "continuous"
+    return worst_violation(document, seed, runs) < (1e-7 if continuous else 1e-11)
