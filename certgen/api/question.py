@@ -62,7 +62,7 @@ class Question:
         claim = Claim(kind, None if at is None else parse_number(at, "at"))
         if settings.cap is not None:
             expect(margin, "cap limits the search for a margin, and belongs to no other question")
-            lower = max(a for a, _ in problem.nonlinearity.bounds)
+            lower = max(a for a, _ in problem.bounds)
             expect(settings.cap > lower, "cap: expected a number above the lower slope")
         expect(claim.value is None or claim.value > 0, "at: expected a positive number")
         if kind != "h2" and (reason := _obstacle(problem, claim)):

@@ -5,19 +5,19 @@ from fractions import Fraction
 from typing import Any
 
 from .algebra import height
-from .problem import Nonlinearity
+from .problem import Block
 from .reading import afford, brief, expect, number, require
 from .window import Form, Window
 
 
-def has_potential(phi: Nonlinearity) -> bool:
+def has_potential(phi: Block) -> bool:
     """True: u is a subgradient at y of a convex f ≥ 0, whose conjugate is g = y·u − f ≥ 0."""
-    return phi.kind == "slope" and phi.channels != "operator"
+    return phi.kind == "slope" and phi.coupling != "operator"
 
 
-def has_integral(phi: Nonlinearity) -> bool:
+def has_integral(phi: Block) -> bool:
     """True: ∫₀ᵛφ is defined, and depends on v alone."""
-    return phi.channels != "operator" and not phi.time_varying
+    return phi.coupling != "operator" and not phi.time_varying
 
 
 def add_value(form: Form, c: Fraction, name: str, i: int, window: Window) -> None:
@@ -67,9 +67,9 @@ def _two_points(form: Form, c: Fraction, name: str, i: int, j: int, window: Wind
     """Add c times an inequality on two points. False: the class has no such inequality."""
     phi, y, u = window.problem.nonlinearity, window.y, window.u
     mirror = name in ("mirror", "monotone_mirror")
-    if (mirror and not phi.odd) or ((i - j) % len(window.sites) and phi.channels != "repeated"):
+    if (mirror and not phi.odd) or ((i - j) % len(window.sites) and phi.coupling != "repeated"):
         return False
-    cross, operator = c if mirror else -c, phi.kind == "slope" and phi.channels == "operator"
+    cross, operator = c if mirror else -c, phi.kind == "slope" and phi.coupling == "operator"
     if name in ("pair", "mirror") and has_potential(phi):
         add_value(form, c, "f", i, window)
         add_value(form, c, "g", j, window)

@@ -32,6 +32,7 @@ from .reading import (
     Matrix,
     afford,
     count,
+    ensure,
     matrix,
     number,
     require,
@@ -68,7 +69,7 @@ class LinearLoop:
         plant, phi = problem.plant, problem.nonlinearity
         gains = vector(value, "gains", len(plant.C))
         require(phi.kind != "relu", "ReLU is not linear")
-        require(phi.channels != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
+        require(phi.coupling != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
         for gain, bounds in zip(gains, phi.bounds, strict=True):
             require(_within(gain, bounds), f"the gain {spell(gain)} lies outside the class")
         unit, K = identity(len(gains)), diagonal([plant.sign * gain for gain in gains])
@@ -100,7 +101,7 @@ def check_pole(problem: Problem, claim: Claim, value: Any) -> None:
         enough = growth > loop.edge if claim.kind == "lyapunov" else growth >= loop.edge
     require(enough, f"a growth of {spell(growth)} does not contradict the claim")
     slower = roots_within(loop.polynomial, growth, problem.plant.continuous)
-    require(not slower, f"no closed-loop pole reaches the growth {spell(growth)}")
+    ensure(not slower, f"no closed-loop pole reaches the growth {spell(growth)}")
 
 
 def check_sinusoid(problem: Problem, claim: Claim, value: Any) -> None:
@@ -121,12 +122,12 @@ def check_sinusoid(problem: Problem, claim: Claim, value: Any) -> None:
     residue: Matrix = ((ZERO, ZERO),)
     for coefficient in loop.polynomial:
         residue = plus(times(residue, rotation), ((coefficient, ZERO),))
-    require(any(residue[0]), "the point is a pole, so the state may not be reachable")
+    ensure(any(residue[0]), "the point is a pole, so the state may not be reachable")
     moved = plus(times(loop.A, x), times(B, w))
     require(moved == times(x, rotation), "the sinusoid does not solve the loop's equations")
     signals = w + plus(times(C, x), times(D, w))
     supplied = trace(sandwich(turn(signals), supply_matrix(extra, claim))) if extra else ZERO
-    require(supplied < 0, "the sinusoid does not violate the claim")
+    ensure(supplied < 0, "the sinusoid does not violate the claim")
 
 
 def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
@@ -137,14 +138,14 @@ def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
     B, C, D = loop.performance(extra)
     X, noise = symmetric(data["X"], "X", len(B)), extra.covariance if extra else ()
     stable = roots_within(loop.polynomial, loop.edge, problem.plant.continuous)
-    require(stable, "the linear member is not stable, so it has no stationary covariance")
+    ensure(stable, "the linear member is not stable, so it has no stationary covariance")
     if problem.plant.continuous:
         drift = plus(times(loop.A, X), turn(times(loop.A, X)))
     else:
         drift = plus(sandwich(loop.A, X), X, -1)
-    require(is_positive(integers(plus(drift, sandwich(B, noise)))[0]), "X is not a lower bound")
+    ensure(is_positive(integers(plus(drift, sandwich(B, noise)))[0]), "X is not a lower bound")
     power = trace(plus(sandwich(C, X), sandwich(D, noise)))
-    require(claim.value and power > claim.value**2, "the variance does not exceed the bound")
+    ensure(claim.value and power > claim.value**2, "the variance does not exceed the bound")
 
 
 def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:

@@ -7,7 +7,18 @@ from typing import Any
 from .algebra import Row, combine, expand, height, is_positive, variables
 from .classes import has_potential
 from .problem import ONE
-from .reading import Matrix, Vector, afford, count, expect, require, symmetric, table, vector
+from .reading import (
+    Matrix,
+    Vector,
+    afford,
+    count,
+    ensure,
+    expect,
+    require,
+    symmetric,
+    table,
+    vector,
+)
 from .window import Form, Window
 
 MAX_ORDERED = 6
@@ -39,8 +50,8 @@ def subtract_ordered(form: Form, value: Any, window: Window) -> None:
         N = symmetric(given[name], f"order '{name}'", 2 * k)
         bits = k * height(m, *M, *N)
         afford(len(orders) * (2 * k) ** 3, bits, bits, "the ordered multiplier")
-        require(min(map(min, N)) >= 0, f"the matrix of the order '{name}' has a negative entry")
-        require(_copositive(M, m, N, order), f"the ordered multiplier fails in the order '{name}'")
+        ensure(min(map(min, N)) >= 0, f"the matrix of the order '{name}' has a negative entry")
+        ensure(_copositive(M, m, N, order), f"the ordered multiplier fails in the order '{name}'")
     signals = [i for (i,) in window.y[-k:] + window.u[-k:]]
     form.bilinear(-ONE, M, signals, signals)
     for c, i in zip(m, window.points[-k:], strict=True):

@@ -53,20 +53,25 @@ class Algorithm:
 
 
 @dataclass(frozen=True)
-class Nonlinearity:
-    """A class of maps φ. There are bounds for each channel; those of α·ReLU are (0, α)."""
+class Block:
+    """A class of maps φ, on the channels from `first` on. Each channel has its bounds [a, b].
+
+    With u = φ − a·v and y = b·v − φ, every member has y·u ≥ 0. The bounds of α·ReLU are (0, α).
+    """
 
     kind: str  # slope, sector or relu
     bounds: tuple[Bounds, ...]
-    channels: str  # diagonal, repeated, gradient or operator
+    coupling: str  # diagonal, repeated, gradient or operator
     odd: bool
     time_varying: bool
+    first: int = 0
+    constants: tuple[tuple[str, Fraction], ...] = ()  # the class's further numbers, by name
 
     @property
     def sites(self) -> list[list[int]]:
         """The groups of channels on which φ acts as one map."""
-        each = list(range(len(self.bounds)))
-        return [each] if self.channels in ("gradient", "operator") else [[c] for c in each]
+        each = list(range(self.first, self.first + len(self.bounds)))
+        return [each] if self.coupling in ("gradient", "operator") else [[c] for c in each]
 
 
 @dataclass(frozen=True)
@@ -84,11 +89,26 @@ class Performance:
 
 @dataclass(frozen=True)
 class Problem:
+    """A linear system, in feedback with blocks that take up its channels in turn."""
+
     title: str
     plant: Plant
-    nonlinearity: Nonlinearity
+    blocks: tuple[Block, ...]
     performance: Performance | None
     algorithm: Algorithm | None
+
+    @property
+    def bounds(self) -> tuple[Bounds, ...]:
+        return tuple(pair for block in self.blocks for pair in block.bounds)
+
+    @property
+    def sites(self) -> list[list[int]]:
+        return [site for block in self.blocks for site in block.sites]
+
+    @property
+    def nonlinearity(self) -> Block:
+        (block,) = self.blocks
+        return block
 
 
 @dataclass(frozen=True)
@@ -128,7 +148,7 @@ def read_problem(value: Any) -> Problem:
     performance = None
     if "performance" in data:
         performance = _performance(data["performance"], plant, algorithm is not None)
-    return Problem(title, plant, phi, performance, algorithm)
+    return Problem(title, plant, (phi,), performance, algorithm)
 
 
 def _plant(value: Any) -> Plant:
@@ -187,7 +207,7 @@ def _realise(algorithm: Algorithm) -> Plant:
     return Plant(False, -1, A, ((step,), (ZERO,)), ((1 + eta, -eta),), ((ZERO,),))
 
 
-def _nonlinearity(value: Any, m: int) -> Nonlinearity:
+def _nonlinearity(value: Any, m: int) -> Block:
     data = table(value, "nonlinearity", "", "slope sector relu scale odd time_varying channels")
     relu, odd, varying = (flag(data.get(k, False), k) for k in ("relu", "odd", "time_varying"))
     kinds = [kind for kind in ("slope", "sector") if kind in data] + ["relu"] * relu
@@ -208,7 +228,7 @@ def _nonlinearity(value: Any, m: int) -> Nonlinearity:
     expect(not each or channels == "diagonal", "bounds for each channel need diagonal channels")
     bounds = tuple(_bounds(pair, kind) for pair in (items(given, kind, m) if each else [given] * m))
     expect(not relu or bounds[0][1], "scale: α·ReLU needs a finite α > 0")
-    return Nonlinearity(kind, bounds, channels, odd, varying)
+    return Block(kind, bounds, channels, odd, varying)
 
 
 def _bounds(value: Any, where: str) -> Bounds:

@@ -7,7 +7,7 @@ from .algebra import Integers, apply, is_positive, restrict, sandwich, times, tr
 from .classes import add_integral, add_value, has_integral, has_potential, subtract_multiplier
 from .orders import subtract_ordered
 from .problem import ONE, ZERO, Claim, Problem, nonzero, supply_matrix
-from .reading import MAX_LIFT, expect, number, require, symmetric, table, vector
+from .reading import MAX_LIFT, ensure, expect, number, require, symmetric, table, vector
 from .window import Form, Window
 
 
@@ -108,7 +108,7 @@ class Proof:
         """−Σ weight·y·u at the present time."""
         form, window, sites = Form(), self.window, len(self.window.sites)
         weights = vector(self.data.get("well_posed", ["1"] * sites), "well_posed", sites)
-        require(min(weights) > 0, "the weights of well_posed must be positive")
+        ensure(min(weights) > 0, "the weights of well_posed must be positive")
         for weight, i in zip(weights, window.samples[-sites:], strict=True):
             form.dot(-weight, window.y[i], window.u[i])
         return form
@@ -125,9 +125,9 @@ class Proof:
 def _nonnegative(form: Form, window: Window, keep: list[int], name: str) -> Integers:
     """Show the form nonnegative wherever the variables outside `keep` are zero."""
     for (letter, i), c in form.values.items():
-        require(c >= 0, f"the {name} condition fails: {letter}({i}) has the wrong sign")
+        ensure(c >= 0, f"the {name} condition fails: {letter}({i}) has the wrong sign")
     Q = window.matrix(form)
-    require(is_positive(restrict(Q, keep)), f"the {name} condition fails: its matrix is indefinite")
+    ensure(is_positive(restrict(Q, keep)), f"the {name} condition fails: its matrix is indefinite")
     return Q
 
 
@@ -136,12 +136,12 @@ def _strict(proof: Proof, decrease: Form, Q: Integers) -> None:
     window, v = proof.window, Form()
     idle = {i for i in window.phi if not Q[i][i]} | window.disturbances
     rest = restrict(Q, [i for i in range(window.size) if i not in idle])
-    require(is_positive(rest, strict=True), "the decrease of V is not strict")
+    ensure(is_positive(rest, strict=True), "the decrease of V is not strict")
     if proof.problem.plant.continuous:  # in discrete time, f ≤ y·u is bounded by |ξ|²
         proof.add_v(v, ONE)
         for (letter, i), c in v.values.items():
             lost = decrease.values[letter, i]
-            require(c <= 0 or lost > 0, f"the decrease is not strict in {letter}({i})")
+            ensure(c <= 0 or lost > 0, f"the decrease is not strict in {letter}({i})")
 
 
 def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
@@ -149,7 +149,7 @@ def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
     proof = Proof(problem, claim, value)
     window, feedthrough = proof.window, proof.feedthrough()
     if nonzero(problem.plant.D):
-        require(
+        ensure(
             is_positive(restrict(window.matrix(feedthrough), window.phi), strict=True),
             "the loop is not shown to be well-posed: v = Cx + De may have no solution, or several",
         )
@@ -159,9 +159,9 @@ def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
     if claim.kind in ("exponential", "gain", "h2"):
         _strict(proof, decrease, Q)
     if claim.kind == "h2" and claim.value:
-        require(proof.noise_power() <= claim.value**2, "the noise adds more than the bound allows")
+        ensure(proof.noise_power() <= claim.value**2, "the noise adds more than the bound allows")
 
-    require(proof.floor >= 0 if claim.kind == "supply" else proof.floor > 0, "the floor is too low")
+    ensure(proof.floor >= 0 if claim.kind == "supply" else proof.floor > 0, "the floor is too low")
     _nonnegative(proof.positivity(), window, every, "positivity")
     require(claim.constant or "ceiling" not in proof.data, "there is a ceiling, but no constant")
     if claim.constant:

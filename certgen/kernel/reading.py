@@ -27,8 +27,26 @@ class InputError(ValueError):
     """The input cannot be read, or lies past a limit. Nothing was decided."""
 
 
+class PastLimit(InputError):
+    """The input is too large to check."""
+
+
 class Rejected(ValueError):
     """The certificate was read, and does not establish its claim. The claim may still be true."""
+
+
+class Unmet(Rejected):
+    """The proof has the right form, but its numbers fail an inequality, as rounding can cause."""
+
+
+def ensure(condition: object, reason: str) -> None:
+    if not condition:
+        raise Unmet(reason)
+
+
+def limit(condition: object, reason: str) -> None:
+    if not condition:
+        raise PastLimit(reason)
 
 
 def require(condition: object, reason: str) -> None:
@@ -44,13 +62,13 @@ def expect(condition: object, reason: str) -> None:
 def afford(count: int, bits: int, other_bits: int, task: str) -> None:
     """Refuse, before they start, `count` products of two integers of these lengths."""
     work = count * (100 + (1 + bits // 30) * (1 + other_bits // 30))
-    expect(work <= MAX_WORK, f"{task} is past the checker's limit on work: {ADVICE}")
+    limit(work <= MAX_WORK, f"{task} is past the checker's limit on work: {ADVICE}")
 
 
 def reserve(count: int, bits: int, task: str) -> None:
     """Refuse, before they exist, `count` integers of this length."""
     fits = bits <= MAX_BITS and count * bits <= MAX_STORED
-    expect(fits, f"{task} is past the checker's limit on memory: {ADVICE}")
+    limit(fits, f"{task} is past the checker's limit on memory: {ADVICE}")
 
 
 def brief(value: object) -> str:
@@ -67,9 +85,9 @@ def read_json(text: str) -> Any:
     def bare(number: str) -> None:
         raise InputError(f"every number of a certificate is a string; found a bare {number[:30]}")
 
-    expect(len(text) <= MAX_BYTES, f"the certificate is past the limit of {MAX_BYTES} bytes")
+    limit(len(text) <= MAX_BYTES, f"the certificate is past the limit of {MAX_BYTES} bytes")
     marks = sum(map(text.count, ",[{"))
-    expect(marks <= MAX_ITEMS, f"the certificate is past the limit of {MAX_ITEMS} items")
+    limit(marks <= MAX_ITEMS, f"the certificate is past the limit of {MAX_ITEMS} items")
     try:
         return json.loads(
             text, object_pairs_hook=unique, parse_int=bare, parse_float=bare, parse_constant=bare
@@ -108,7 +126,7 @@ def number(value: Any, where: str) -> Fraction:
     found = re.fullmatch(pattern, value) if isinstance(value, str) else None
     if found is None:
         raise InputError(f'{where}: expected a number such as "-3/4", found {brief(value)}')
-    expect(len(value) <= MAX_DIGITS, f"{where}: a number is past the limit of {MAX_DIGITS} digits")
+    limit(len(value) <= MAX_DIGITS, f"{where}: a number is past the limit of {MAX_DIGITS} digits")
     whole, decimals, bottom = found.groups("")
     return Fraction(int(Decimal(whole + decimals)), int(Decimal(bottom or 1)) * 10 ** len(decimals))
 
@@ -144,5 +162,7 @@ def symmetric(value: Any, where: str, size: int) -> Matrix:
 def count(value: Any, where: str, most: int) -> int:
     """The length of a list that is not empty and within its limit."""
     length = len(items(value, where))
-    expect(1 <= length <= most, f"{where}: expected 1 to {most} (the limit), found {length}")
+    reason = f"{where}: expected 1 to {most} (the limit), found {length}"
+    expect(length, reason)
+    limit(length <= most, reason)
     return length

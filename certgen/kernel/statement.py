@@ -1,6 +1,6 @@
 """The statement that was checked, in words."""
 
-from .problem import Claim, Nonlinearity, Problem, nonzero
+from .problem import Block, Claim, Problem, nonzero
 from .reading import Matrix, spell
 
 
@@ -39,12 +39,12 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
     return lines
 
 
-def describe_class(phi: Nonlinearity) -> str:
+def describe_class(phi: Block) -> str:
     if phi.kind == "relu":
         return f"phi(v) = {spell(phi.bounds[0][1])} max(v, 0) in each channel"
     bounds = phi.bounds if len(set(phi.bounds)) > 1 else phi.bounds[:1]
     words = ["odd"] * phi.odd + ["time-varying"] * phi.time_varying
-    words += [phi.channels] * (len(phi.bounds) > 1)
+    words += [phi.coupling] * (len(phi.bounds) > 1)
     ranges = ", ".join(f"[{spell(a)}, {spell(b)}]" for a, b in bounds)
     where = f"with slope in {ranges}" if phi.kind == "slope" else f"in the sector {ranges}"
     return " ".join(["every continuous", *words, "phi with phi(0) = 0", where])
@@ -53,7 +53,7 @@ def describe_class(phi: Nonlinearity) -> str:
 def describe_claim(problem: Problem, claim: Claim) -> str:
     continuous, value = problem.plant.continuous, spell(claim.value)
     # With an infinite slope and no feedthrough, nothing bounds φ(v) by a multiple of |x|.
-    linear = nonzero(problem.plant.D) or all(b is not None for _, b in problem.nonlinearity.bounds)
+    linear = nonzero(problem.plant.D) or all(b is not None for _, b in problem.bounds)
     size = "c |x(0)|" if linear or claim.constant else "c sqrt(V(x(0)))"
     some = "c" if linear else "c and some continuous V with V(0) = 0"
     stable = "globally exponentially stable"

@@ -10,7 +10,7 @@ from functools import partial
 
 from .algebra import Integers, Row, apply, combine, expand, height, span, variables
 from .problem import Problem
-from .reading import MAX_VARIABLES, Matrix, Vector, afford, expect, reserve
+from .reading import MAX_VARIABLES, Matrix, Vector, afford, limit, reserve
 
 Value = tuple[str, int]  # ("f", point) or ("g", point): a number known to be nonnegative
 
@@ -47,11 +47,11 @@ class Window:
     def __init__(self, problem: Problem, disturbed: bool, lift: int, poles: Vector) -> None:
         self.problem, self.lift, self.poles = problem, lift, poles
         self.extra = problem.performance if disturbed else None
-        plant, self.sites = problem.plant, problem.nonlinearity.sites
+        plant, self.sites = problem.plant, problem.sites
         n, m, q = len(plant.A), len(plant.C), len(self.extra.Bw[0]) if self.extra else 0
         self.order = n + lift * (2 * m if plant.continuous else m + q)  # the length of ξ
         self.size = self.order + m + q
-        expect(
+        limit(
             self.size <= MAX_VARIABLES,
             f"the lifted system has {self.size} variables, past the "
             f"limit of {MAX_VARIABLES}: use a smaller lift",
@@ -92,7 +92,7 @@ class Window:
     def _record(self, v: list[Row], phi: list[Row]) -> None:
         """Add the points of one time, with u = φ − a·v and y = b·v − φ (y = v for b = ∞)."""
         for site in self.sites:
-            a, b = self.problem.nonlinearity.bounds[site[0]]
+            a, b = self.problem.bounds[site[0]]
             self.v.append(self.name([v[c] for c in site]))
             self.u.append(self.name([combine([(1, phi[c]), (-a, v[c])]) for c in site]))
             y = [v[c] if b is None else combine([(b, v[c]), (-1, phi[c])]) for c in site]

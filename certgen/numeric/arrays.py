@@ -2,7 +2,7 @@
 
 Both kinds of matrix are NumPy arrays, so slicing, sums and transposes are written once. A
 multiprecision matrix holds FLINT's `arb` numbers, of which only the midpoints are used, and is
-worked on at the precision of the enclosing `ctx.workprec`.
+worked on at the precision of the enclosing `precision`.
 """
 
 from __future__ import annotations
@@ -15,13 +15,10 @@ import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import NDArray
 
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.multiprecision import to_fmpq
 
 Array = NDArray[Any]
-
-
-class Breakdown(ArithmeticError):
-    """A numerical step failed at this precision. Nothing follows about the claim."""
 
 
 def is_wide(M: Array) -> bool:

@@ -8,10 +8,17 @@ from __future__ import annotations
 
 import math
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from certgen.kernel.problem import Plant
-from certgen.numeric.multiprecision import cholesky, diagonal, exact_matrix, inverse, to_fmpq
+from certgen.numeric.multiprecision import (
+    cholesky,
+    diagonal,
+    exact_matrix,
+    inverse,
+    precision,
+    to_fmpq,
+)
 
 _DOUBLINGS = 36
 _WEAKEST = 1e-4  # how strongly, next to the others, a hardly controllable state counts as excited
@@ -23,7 +30,7 @@ def natural_frequency(A: fmpq_mat) -> fmpq:
     zeros = next(k for k, c in enumerate(coefficients) if c)
     if zeros == A.nrows():
         return fmpq(1)
-    with ctx.workprec(53):
+    with precision(53):
         return to_fmpq(abs(arb(coefficients[zeros])).root(A.nrows() - zeros))
 
 
@@ -80,13 +87,13 @@ def _bits(A: fmpq_mat) -> int:
 
 def is_stable(A: fmpq_mat, continuous: bool) -> bool:
     """A numerical judgement, for choosing among frames."""
-    with ctx.workprec(_bits(A)):
+    with precision(_bits(A)):
         return _powers(_sampled(A, A, continuous)[0])[1]
 
 
 def spreads(A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, continuous: bool) -> list[float]:
     """The standard deviation of each entry of C x, under unit white noise through B."""
-    with ctx.workprec(_bits(A)):
+    with precision(_bits(A)):
         sampled, inputs = _sampled(A, B, continuous)
         seen = arb_mat(C) * _gramian(_decaying(sampled), inputs) * arb_mat(C).transpose()
         return [float(abs(seen[i, i].mid()).sqrt()) for i in range(C.nrows())]
@@ -96,7 +103,7 @@ def state_power(
     A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, noise: fmpq_mat, continuous: bool
 ) -> fmpq | None:
     """The stationary mean of |C x|² to some 60 digits, or None if A does not look stable."""
-    with ctx.workprec(_bits(A)):
+    with precision(_bits(A)):
         sampled, inputs = _sampled(A, B, continuous)
         powers, stable = _powers(sampled)
         if not stable:
@@ -119,7 +126,7 @@ def whitening(A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, continuous: bool) -> fmpq_m
     the result independent of the scaling of the states.
     """
     n = A.nrows()
-    with ctx.workprec(_bits(A)):
+    with precision(_bits(A)):
         sampled, inputs = _sampled(A, B, continuous)
         powers = _decaying(sampled)
         reach, outputs = _gramian(powers, inputs), arb_mat(C).mid()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import Any
 
@@ -10,7 +11,19 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
+from certgen.numeric.breakdown import Breakdown
+
 Floats = NDArray[np.float64]
+
+
+def precision(bits: int) -> AbstractContextManager[object]:
+    """Work with this many bits inside the `with`. Nothing else in an engine sets them."""
+    manager: AbstractContextManager[object] = ctx.workprec(bits)
+    return manager
+
+
+def current_bits() -> int:
+    return int(ctx.prec)
 
 
 def to_fmpq(x: Any) -> fmpq:
@@ -57,13 +70,21 @@ def stack(parts: Sequence[Any]) -> Any:
     return type(parts[0])(sum(part.nrows() for part in parts), parts[0].ncols(), entries)
 
 
+def solve_precisely(M: arb_mat, right: arb_mat) -> arb_mat:
+    """M⁻¹·right at the working precision, without error bounds."""
+    try:
+        return M.solve(right, algorithm="approx")
+    except ZeroDivisionError:
+        raise Breakdown("a matrix is singular") from None
+
+
 def inverse(M: arb_mat) -> arb_mat:
-    return M.solve(diagonal([1] * M.nrows(), arb_mat), algorithm="approx")
+    return solve_precisely(M, diagonal([1] * M.nrows(), arb_mat))
 
 
 def cholesky(W: arb_mat, spare: Sequence[arb] | None = None) -> arb_mat:
-    """The lower factor. A vanishing pivot i is replaced by spare[i], or raises ArithmeticError."""
-    n, tiny = W.nrows(), arb(2) ** (-ctx.prec * 3 // 4)
+    """The lower factor. A vanishing pivot i is replaced by spare[i], or raises Breakdown."""
+    n, tiny = W.nrows(), arb(2) ** (-current_bits() * 3 // 4)
     L: list[list[arb]] = []
     for i, entries in enumerate(W.tolist()):
         row: list[arb] = []
@@ -73,7 +94,7 @@ def cholesky(W: arb_mat, spare: Sequence[arb] | None = None) -> arb_mat:
         pivot = (entries[i] - sum((a * a for a in row), arb(0))).mid()
         if not pivot > abs(entries[i]) * tiny:
             if spare is None:
-                raise ArithmeticError("the matrix is not positive definite")
+                raise Breakdown("the matrix is not positive definite")
             pivot = spare[i]
         L.append([*row, pivot.sqrt().mid()])
     return arb_mat([row + [arb(0)] * (n - len(row)) for row in L])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from certgen.numeric.arrays import Array, Breakdown, identity, largest, product, solve
+from certgen.numeric.arrays import Array, identity, largest, product, solve
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 
 

@@ -65,7 +65,7 @@ class Loop:
         if extra:
             parts = [_floats(extra.Cz), plant.sign * _floats(extra.Dze), _floats(extra.Dzw)]
             self.Z = np.hstack(parts)
-        bounds, sites = problem.nonlinearity.bounds, problem.nonlinearity.sites
+        bounds, sites = problem.bounds, problem.sites
         self.a = np.array([[float(a)] for a, _ in bounds])
         self.finite = np.array([[b is not None] for _, b in bounds])
         self.width = np.array([[1.0 if b is None else float(b - a)] for a, b in bounds])
@@ -258,7 +258,7 @@ def lyapunov_value(
     """
     expect(checked.claim.holds, "a counterexample has no Lyapunov function")
     problem, proof = checked.problem, Proof(checked.problem, checked.claim, checked.proof)
-    whole = len(problem.nonlinearity.sites) == 1
+    whole = len(problem.sites) == 1
     V = Lyapunov(proof, _member(phi, integral, whole))
     d, q = _dimension(problem, state), len(proof.window.w)
     x = _array(state, (len(problem.plant.A), d), "state")
@@ -278,7 +278,7 @@ def lyapunov_value(
 
 def saturation(problem: Problem) -> Member:
     """A member of the problem's class: slope b (or a + 1) on [−1, 1] and a outside, or α·ReLU."""
-    bounds = problem.nonlinearity.bounds
+    bounds = problem.bounds
     a = np.array([[float(a)] for a, _ in bounds])
     width = np.array([[1.0 if b is None else float(b - a)] for a, b in bounds])
     low, high = (0.0, np.inf) if problem.nonlinearity.kind == "relu" else (-1.0, 1.0)

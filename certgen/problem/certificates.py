@@ -9,8 +9,14 @@ from fractions import Fraction
 from typing import Any
 
 from certgen.kernel.check import FORMAT, Checked, check
-from certgen.kernel.problem import Claim, Nonlinearity, Plant, Problem, identity
-from certgen.kernel.reading import InputError, Rejected, spell
+from certgen.kernel.problem import Claim, Plant, Problem, identity
+from certgen.kernel.reading import InputError, PastLimit, Rejected, Unmet, spell
+from certgen.symbolic.claims import claim_type
+from certgen.symbolic.classes import class_of
+
+
+class MalformedCertificate(RuntimeError):
+    """certgen wrote a certificate that no choice of numbers could mend. That is a bug."""
 
 
 def strings(value: Any) -> Any:
@@ -26,8 +32,11 @@ def strings(value: Any) -> Any:
 
 def with_upper(problem: Problem, upper: Fraction | None) -> Problem:
     """The problem with this upper bound on every channel. None is no bound."""
-    bounds = tuple((a, upper) for a, _ in problem.nonlinearity.bounds)
-    return replace(problem, nonlinearity=replace(problem.nonlinearity, bounds=bounds))
+    blocks = tuple(
+        replace(block, bounds=tuple((a, upper) for a, _ in block.bounds))
+        for block in problem.blocks
+    )
+    return replace(problem, blocks=blocks)
 
 
 def _plant(plant: Plant) -> dict[str, Any]:
@@ -41,14 +50,6 @@ def _plant(plant: Plant) -> dict[str, Any]:
     return data | {"A": plant.A, "B": plant.B, "C": plant.C, "D": plant.D}
 
 
-def _nonlinearity(phi: Nonlinearity) -> dict[str, Any]:
-    if phi.kind == "relu":
-        return {"relu": True, "scale": phi.bounds[0][1]}
-    data: dict[str, Any] = {phi.kind: phi.bounds[0] if len(set(phi.bounds)) == 1 else phi.bounds}
-    data |= {key: True for key in ("odd", "time_varying") if getattr(phi, key)}
-    return data | ({"channels": phi.channels} if len(phi.bounds) > 1 else {})
-
-
 def problem_document(problem: Problem) -> dict[str, Any]:
     """What the kernel's `read_problem` reads back as this problem."""
     data: dict[str, Any] = {"title": problem.title} if problem.title else {}
@@ -57,7 +58,7 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         data["algorithm"] |= {} if method.any_dimension else {"dimension": 1}
     else:
         data["plant"] = _plant(problem.plant)
-    data["nonlinearity"] = _nonlinearity(problem.nonlinearity)
+    data["nonlinearity"] = class_of(problem.nonlinearity).document()
     if extra := problem.performance:
         keys = [] if method else ["Bw", "Dvw", "Cz", "Dze", "Dzw"]
         keys += ["covariance"] * (extra.covariance != identity(len(extra.covariance)))
@@ -69,7 +70,7 @@ def problem_document(problem: Problem) -> dict[str, Any]:
 def claim_document(claim: Claim) -> dict[str, Any]:
     data: dict[str, Any] = {"kind": claim.kind}
     if claim.value is not None:
-        data["rate" if claim.kind == "rate" else "bound"] = claim.value
+        data[str(claim_type(claim.kind).value_key)] = claim.value
     if claim.constant is not None:
         data["constant"] = claim.constant
     return dict(strings(data | ({} if claim.holds else {"holds": False})))
@@ -99,8 +100,10 @@ def certificate_text(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -
 
 
 def certify(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked | None:
-    """The certificate if the kernel accepts it, and otherwise None."""
+    """The accepted certificate. None: its numbers fall short, or it is too large to check."""
     try:
         return check(certificate_text(problem, claim, proof))
-    except (Rejected, InputError):
+    except (Unmet, PastLimit):
         return None
+    except (Rejected, InputError) as error:
+        raise MalformedCertificate(f"certgen's own certificate is malformed: {error}") from error

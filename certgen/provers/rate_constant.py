@@ -13,18 +13,20 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import number
 from certgen.kernel.window import Form, Window
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import significant
 from certgen.numeric.multiprecision import (
     cholesky,
     inverse,
+    precision,
     select,
     to_floats,
     to_fmpq,
@@ -69,13 +71,13 @@ def _best_weight(Q: arb_mat, sector: arb_mat, pivots: list[int], x: list[int]) -
             cost = -_eliminate(
                 (Q - sector * to_fmpq(weight)).mid(), inner, list(range(count))
             ).trace()
-        except ArithmeticError:
+        except Breakdown:
             continue
         if best and not cost < best[0]:
             break
         best = (cost.mid(), weight)
     if best is None:
-        raise ArithmeticError("no weight makes the pivot definite")
+        raise Breakdown("no weight makes the pivot definite")
     return best[1]
 
 
@@ -114,7 +116,7 @@ def _highest_floor(proof: Proof) -> Fraction:
     others = [i for i in range(len(x), window.size) if Q[i, i] > 0]
     try:
         room = inverse(cholesky(_eliminate(Q, others, x) if others else select(Q, x, x)))
-    except ArithmeticError:
+    except Breakdown:
         return proof.floor
     spare = 1 / float(np.linalg.norm(to_floats(room), 2)) ** 2
     return proof.floor + Fraction(spare)
@@ -123,13 +125,13 @@ def _highest_floor(proof: Proof) -> Fraction:
 def with_constant(checked: Checked, clock: Clock) -> Checked:
     """The same proof with an explicit constant, where the slopes are bounded and one is found."""
     problem, claim = checked.problem, checked.claim
-    if claim.kind != "rate" or any(b is None for _, b in problem.nonlinearity.bounds):
+    if claim.kind != "rate" or any(b is None for _, b in problem.bounds):
         return checked
     proof = Proof(problem, Claim("rate", claim.value), checked.proof)
-    with ctx.workprec(300 + 8 * proof.window.size):
+    with precision(300 + 8 * proof.window.size):
         try:
             highest, (weights, ceiling) = _highest_floor(proof), _ceiling(proof, clock)
-        except ArithmeticError:
+        except Breakdown:
             return checked
     # The first try allows for round figures being exactly right, as they are for V = |x|².
     for slack in (1 - Fraction(1, 10**9), Fraction(101, 100), Fraction(2)):

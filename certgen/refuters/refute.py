@@ -14,6 +14,7 @@ import numpy as np
 from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import MAX_PERIOD
 from certgen.kernel.problem import Claim, Problem, supply_matrix
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import bits_for, exponent, shortest_decimal
 from certgen.problem.certificates import with_upper
@@ -45,7 +46,7 @@ def _guarded(search: Callable[Arguments, Checked | None]) -> Callable[Arguments,
         try:
             with np.errstate(all="ignore"):
                 return search(*args, **kwargs)
-        except (ArithmeticError, np.linalg.LinAlgError):
+        except (Breakdown, ArithmeticError, np.linalg.LinAlgError):
             return None
 
     return run
@@ -70,7 +71,7 @@ def refute(problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
 @_guarded
 def refute_thorough(problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
     """A counterexample among orbits of many harmonics, for when `refute` found none."""
-    loop, upper = _loop(Family(problem), claim.kind), problem.nonlinearity.bounds[0][1]
+    loop, upper = _loop(Family(problem), claim.kind), problem.bounds[0][1]
     if loop is None or upper == loop.lower:
         return None
     needed = _strength(loop, upper)
@@ -83,7 +84,7 @@ def margin_above(
     problem: Problem, kind: str, tol: Fraction, cap: Fraction | None, clock: Clock
 ) -> Checked | None:
     """The least upper bound, up to `cap`, at which a linear member or a simple orbit fails."""
-    lower = [a for a, _ in problem.nonlinearity.bounds]
+    lower = [a for a, _ in problem.bounds]
     if problem.nonlinearity.kind == "relu" or (cap is not None and cap < max(lower)):
         return None
     family, denied, best = Family(problem), Claim(kind, holds=False), None
@@ -122,7 +123,7 @@ def margin_above_thorough(
         enough = _strength(loop, proved + abs(proved) * tol / 2)
     cycles = _thorough_cycles(loop, _strength(loop, refuted), enough, clock)
     found = _least_orbit(problem, loop, cycles, tol, refuted, clock)
-    return found if found and found.problem.nonlinearity.bounds[0][1] != refuted else None
+    return found if found and found.problem.bounds[0][1] != refuted else None
 
 
 @_guarded
@@ -134,7 +135,7 @@ def worst_linear(problem: Problem, kind: str, tol: Fraction, clock: Clock) -> Ch
     if problem.nonlinearity.kind == "relu":
         return None
     family, tol = Family(problem), min(tol, Fraction(1))
-    if find_violator(family, problem.nonlinearity.bounds, family.edge, False, clock):
+    if find_violator(family, problem.bounds, family.edge, False, clock):
         return None
     if kind == "rate":
         return _worst_rate(family, tol, clock)
@@ -166,7 +167,7 @@ def _uppers(
 
 
 def _pole(family: Family, problem: Problem, denied: Claim, clock: Clock) -> Checked | None:
-    member = find_violator(family, problem.nonlinearity.bounds, *pole_edge(problem, denied), clock)
+    member = find_violator(family, problem.bounds, *pole_edge(problem, denied), clock)
     return pole_witness(problem, denied, member) if member else None
 
 
@@ -206,7 +207,7 @@ def _worst_member(family: Family, kind: str, tol: Fraction, clock: Clock) -> Mem
         member = family.member(gains)
         return _square(member, kind, None) if member else Fraction(-1)
 
-    bounds = family.problem.nonlinearity.bounds
+    bounds = family.problem.bounds
     return family.member(maximise(figure, family, bounds, clock, 3 - exponent(tol)))
 
 
@@ -237,7 +238,7 @@ def _against_supply(family: Family, denied: Claim, clock: Clock) -> Checked | No
         return _supply(member, "supply").scan()[0] if member else -math.inf
 
     problem, tol = family.problem, Fraction(1, 10**24)
-    bounds = problem.nonlinearity.bounds
+    bounds = problem.bounds
     worst = family.member(maximise(figure, family, bounds, clock))
     unstable = find_violator(family, bounds, family.edge, True, clock)
     ends = map(family.member, corners(bounds))
@@ -290,7 +291,7 @@ def _orbit(
     problem: Problem, denied: Claim, loop: Loop, cycles: Sequence[Cycle], clock: Clock
 ) -> Checked | None:
     """The orbit of least period among the cycles that exist at the problem's upper bound."""
-    upper = problem.nonlinearity.bounds[0][1]
+    upper = problem.bounds[0][1]
     needed = _strength(loop, upper)
     for cycle in sorted(cycles, key=lambda c: (c.period, -c.strength)):
         if cycle.strength < needed * (1 - DOUBLES):

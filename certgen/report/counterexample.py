@@ -101,7 +101,7 @@ def _orbit(page: Page, checked: Checked) -> dict[str, Any]:
         slopes = [e / v for v, e in graph if v]
     else:
         slopes = [(e1 - e0) / (v1 - v0) for (v0, e0), (v1, e1) in pairwise(graph)]
-    slopes = slopes or [checked.problem.nonlinearity.bounds[0][0]]
+    slopes = slopes or [checked.problem.bounds[0][0]]
     knots, values = turn(graph)
     phi = "f'" if checked.problem.algorithm else r"\varphi"
     start = set_as.vector(f"{x}_0", vector(proof["state"], "state"))

@@ -112,7 +112,7 @@ def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
     if groups["transfer"]:  # V then matters more than the realisation
         groups["plant"] = groups.pop("plant")
     groups |= {"performance": setting.performance(), "bounds": setting.bounds()}
-    stated = (*problem.nonlinearity.bounds[0], claim.value, claim.constant)
+    stated = (*problem.bounds[0], claim.value, claim.constant)
     room -= sum(len(spell(x)) // 70 for x in stated)
     room -= 4 * claim.disturbed + 2 * problem.plant.continuous + setting.feedthrough
     return (

@@ -12,6 +12,7 @@ from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import LinearLoop
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import InputError, number, vector
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.simulation import Array, Loop, Trajectory, integrate, iterate, saturation
 from certgen.report.counterexample import rows
 
@@ -107,7 +108,7 @@ def _orbit(checked: Checked) -> dict[str, Any]:
     )
     graph = np.array(exact, dtype=float)
     reach = 0.15 * (graph[-1, 0] - graph[0, 0]) or 1.0
-    beyond = reach * np.array([1, float(checked.problem.nonlinearity.bounds[0][0])])
+    beyond = reach * np.array([1, float(checked.problem.bounds[0][0])])
     graph = np.vstack([graph[0] - beyond, graph, graph[-1] + beyond])
     across, up = Axis.of(graph[:, 0]), Axis.of(graph[:, 1])
     curves = [
@@ -137,6 +138,6 @@ def plot(checked: Checked, proof: Proof | None) -> dict[str, Any]:
     try:
         with np.errstate(all="raise", under="ignore"):
             found = _decay(proof) if proof else draw(checked) if draw else None
-    except (ArithmeticError, np.linalg.LinAlgError, InputError):
+    except (Breakdown, ArithmeticError, np.linalg.LinAlgError, InputError):
         found = None
     return found or {"plot": None}

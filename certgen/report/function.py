@@ -78,7 +78,7 @@ class Function:
         return f"{at('V')} = " + " + ".join(terms)
 
     def _one_map(self) -> bool:
-        return self.setting.problem.nonlinearity.channels == "repeated"
+        return self.setting.problem.nonlinearity.coupling == "repeated"
 
     def _coefficients(self, value: str, name: str) -> Item:
         sites, continuous = self.setting.sites, self.setting.problem.plant.continuous

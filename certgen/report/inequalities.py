@@ -55,7 +55,7 @@ def _general_window(problem: Problem) -> Window:
     """
     plant = Plant(True, -1, ((ZERO,),), ((ONE,),), ((ONE,),), ((ZERO,),))
     phi = replace(problem.nonlinearity, bounds=((ZERO, ONE),))
-    return Window(Problem("", plant, phi, None, None), False, 2, (ONE, ONE))
+    return Window(Problem("", plant, (phi,), None, None), False, 2, (ONE, ONE))
 
 
 def definition(setting: Setting, name: str, arity: int) -> str:

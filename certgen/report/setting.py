@@ -34,7 +34,7 @@ class Setting:
 
     @property
     def sites(self) -> int:
-        return len(self.problem.nonlinearity.sites)
+        return len(self.problem.sites)
 
     @property
     def vectors(self) -> bool:
@@ -53,16 +53,16 @@ class Setting:
     @property
     def finite(self) -> bool:
         """Some channel has an upper bound."""
-        return any(b is not None for _, b in self.problem.nonlinearity.bounds)
+        return any(b is not None for _, b in self.problem.bounds)
 
     @property
     def infinite(self) -> bool:
         """Some channel has none."""
-        return any(b is None for _, b in self.problem.nonlinearity.bounds)
+        return any(b is None for _, b in self.problem.bounds)
 
     @property
     def uniform(self) -> bool:
-        return len(set(self.problem.nonlinearity.bounds)) == 1
+        return len(set(self.problem.bounds)) == 1
 
     @property
     def linear_growth(self) -> bool:
@@ -128,7 +128,7 @@ class Setting:
         return {"y": y, "u": u, "f": f, "g": g + f" - {name['f']}(v)" * self.potential}
 
     def interval(self) -> str:
-        a, b = self.problem.nonlinearity.bounds[0]
+        a, b = self.problem.bounds[0]
         low, high = inline(a), inline(b)
         comma = r",\allowbreak " if len(low + high) > LONGEST_RUN else ", "
         return f"[{low}{comma}{high}{')' if b is None else ']'}"
@@ -168,7 +168,7 @@ class Setting:
         """The bounds of each channel, where they differ."""
         if self.uniform:
             return []
-        bounds = self.problem.nonlinearity.bounds
+        bounds = self.problem.bounds
         lower: tuple[Fraction, ...] = tuple(a for a, _ in bounds)
         upper = [scalar(f"b_{{{n}}}", b) for n, (_, b) in enumerate(bounds, 1)]
         if not self.infinite:

@@ -28,7 +28,7 @@ class Line(NamedTuple):
 
 
 def _is_margin(checked: Checked) -> bool:
-    uppers = {b for _, b in checked.problem.nonlinearity.bounds}
+    uppers = {b for _, b in checked.problem.bounds}
     return checked.claim.kind in ("exponential", "lyapunov") and len(uppers) == 1
 
 
@@ -38,11 +38,11 @@ def _question(checked: Checked) -> Hashable:
     if _is_margin(checked):
         phi = replace(phi, bounds=tuple((a, None) for a, _ in phi.bounds))
     extra = problem.performance if checked.claim.disturbed else None
-    return replace(problem, nonlinearity=phi, performance=extra), checked.claim.kind
+    return replace(problem, blocks=(phi,), performance=extra), checked.claim.kind
 
 
 def _value(checked: Checked) -> Fraction | None:
-    return checked.problem.nonlinearity.bounds[0][1] if _is_margin(checked) else checked.claim.value
+    return checked.problem.bounds[0][1] if _is_margin(checked) else checked.claim.value
 
 
 def _larger_is_stronger(checked: Checked) -> bool:

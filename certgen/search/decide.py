@@ -59,7 +59,7 @@ def point_to_lyapunov(search: Search, problem: Problem, claim: Claim) -> None:
 
 def ill_posed(search: Search, problem: Problem) -> bool:
     """Whether, and if so say that, some slope of a scalar class makes the loop singular."""
-    plant, (a, b) = problem.plant, problem.nonlinearity.bounds[0]
+    plant, (a, b) = problem.plant, problem.bounds[0]
     if len(plant.D) > 1 or not plant.D[0][0]:
         return False
     gain = plant.sign / plant.D[0][0]
@@ -94,7 +94,7 @@ def decide(search: Search, problem: Problem, claim: Claim) -> None:
     if attempt(taps, precise=True):
         return
     groups, small = schedule.lmi_stages(search, problem, claim), []
-    unbounded = any(b is None for _, b in problem.nonlinearity.bounds)
+    unbounded = any(b is None for _, b in problem.bounds)
     roomless = unbounded or claim.kind in ("lyapunov", "supply")  # as these often are
     for group in islice(groups, 3):
         if attempt(group) or (roomless and keep(search, group[0].on_boundary(problem, claim))):

@@ -233,7 +233,7 @@ def _close(search: Search, bracket: Bracket) -> None:
         if not bracket.closed:
             bracket.improve(stage)
     bracket.settle()
-    if bracket.good is None and any(b is None for _, b in problem.nonlinearity.bounds):
+    if bracket.good is None and any(b is None for _, b in problem.bounds):
         _on_the_boundary(search, bracket, 1)  # often nothing weighs on φ², which leaves no room
         bracket.settle()
     if not bracket.closed and (not taps or bracket.good is None or bracket.rounding_failed):

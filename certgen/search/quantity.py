@@ -21,7 +21,7 @@ class Quantity:
 
     @property
     def lower_slope(self) -> Fraction:
-        return max(a for a, _ in self.problem.nonlinearity.bounds)
+        return max(a for a, _ in self.problem.bounds)
 
     @property
     def sense(self) -> int:
@@ -38,7 +38,7 @@ class Quantity:
     def of(self, checked: Checked) -> Fraction | None:
         """The value in a certificate. None stands for infinity."""
         if self.is_margin:
-            return checked.problem.nonlinearity.bounds[0][1]
+            return checked.problem.bounds[0][1]
         return checked.claim.value
 
     def ambition(self, value: Fraction) -> Fraction:

@@ -40,7 +40,7 @@ def block_size(problem: Problem, claim: Claim, lift: int) -> int:
 def unknown_count(problem: Problem, claim: Claim, lift: int, ordered: int = 0) -> int:
     """An estimate, made without deriving anything."""
     phi, times = problem.nonlinearity, lift + 1
-    pairs = times**2 * len(phi.sites) ** (2 if phi.channels == "repeated" else 1)
+    pairs = times**2 * len(phi.sites) ** (2 if phi.coupling == "repeated" else 1)
     weights = pairs * (3 if phi.kind == "relu" else 2 if phi.odd else 1)
     orders = math.factorial(ordered + 1) * ordered**2
     return block_size(problem, claim, lift) ** 2 // 2 + weights + orders
@@ -98,19 +98,20 @@ class LmiStage:
         return "the SDP with ordered multipliers" if self.ordered else "the SDP"
 
     def _run(self, problem: Problem, claim: Claim, work: Callable[[Attempt], T]) -> T | None:
+        from certgen.numeric.breakdown import Breakdown
         from certgen.numeric.solvers.sdp import Solver, SolverFailure
         from certgen.provers.lmi.attempt import Attempt
-        from certgen.symbolic.claims import Template
+        from certgen.symbolic.ansatz import Ansatz
 
         search, settings = self.search, self.search.settings
         search.clock.tick()
         search.tried[self.name] = max(self.lift, search.tried.get(self.name, 0))
-        template = Template(self.lift, self.poles, settings.function_values, self.ordered)
+        ansatz = Ansatz(self.lift, self.poles, settings.function_values, self.ordered)
         try:
-            return work(Attempt(problem, claim, template, Solver(search.clock, settings.solver)))
+            return work(Attempt(problem, claim, ansatz, Solver(search.clock, settings.solver)))
         except SolverFailure as failure:
             search.note(f"The solver failed on an attempt ({failure}), which decides nothing.")
-        except (OverflowError, ZeroDivisionError):
+        except (Breakdown, OverflowError, ZeroDivisionError):
             search.note("The numbers of an attempt were too far apart for doubles.")
         return None
 
@@ -151,7 +152,7 @@ class LmiStage:
         clock = self.search.clock
         try:
             return self._run(
-                problem, claim, lambda a: prove_on_face(problem, claim, a.template, clock)
+                problem, claim, lambda a: prove_on_face(problem, claim, a.ansatz, clock)
             )
         except Degenerate:
             self.search.degenerate = True

@@ -1,128 +1,138 @@
-"""The time axis: every signal as a matrix on ζ = (ξ, φ, w), by delays or by filters."""
+"""The lifted realisation: every signal as a matrix on ζ = (ξ, φ, w), by delays or by filters.
+
+The entries are rationals or, where the problem holds symbols, rational functions of those.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
 from sympy.polys.domains import QQ
 from sympy.polys.matrices import DomainMatrix
 
 from certgen.kernel.problem import Performance, Plant, Problem
+from certgen.symbolic.delays import Array, certificate_order, window_outputs, window_step
 from certgen.symbolic.signals import Shape
 
 Signals = dict[str, DomainMatrix]
 
 
-def _matrix(rows: Sequence[Sequence[Fraction]]) -> DomainMatrix:
-    entries = [[QQ(x.numerator, x.denominator) for x in row] for row in rows]
-    return DomainMatrix(entries, (len(rows), len(rows[0])), QQ)
-
-
-def _stack(parts: Sequence[DomainMatrix], size: int) -> DomainMatrix:
-    rows = [row for part in parts for row in part.to_list()]
-    return DomainMatrix(rows, (len(rows), size), QQ)
-
-
-class _Equations:
+def _equations(plant: Plant, extra: Performance | None) -> list[list[Any]]:
     """The plant as one matrix, from (x, φ, w) to (x⁺ or ẋ, v, z)."""
-
-    def __init__(self, plant: Plant, extra: Performance | None, size: int) -> None:
-        rows = [[plant.A, plant.B], [plant.C, plant.D]]
-        if extra:
-            rows = [[*rows[0], extra.Bw], [*rows[1], extra.Dvw], [extra.Cz, extra.Dze, extra.Dzw]]
-        self._size = size
-        self._rows = [
-            _matrix(of_x).hstack(_matrix(of_e) * QQ(plant.sign), *map(_matrix, of_w))
-            for of_x, of_e, *of_w in rows
+    blocks = [[plant.A, plant.B], [plant.C, plant.D]]
+    if extra:
+        blocks = [
+            [*blocks[0], extra.Bw],
+            [*blocks[1], extra.Dvw],
+            [extra.Cz, extra.Dze, extra.Dzw],
         ]
-
-    def __call__(self, *inputs: DomainMatrix) -> list[DomainMatrix]:
-        joined = _stack(inputs, self._size)
-        return [*(row * joined for row in self._rows), _stack([], self._size)][:3]
-
-
-def _coordinates(start: int, length: int, size: int) -> DomainMatrix:
-    rows = [[QQ(int(j == start + i)) for j in range(size)] for i in range(length)]
-    return DomainMatrix(rows, (length, size), QQ)
+    return [
+        [*of_x, *(plant.sign * entry for entry in of_e), *(of_w[0] if of_w else ())]
+        for parts in blocks
+        for of_x, of_e, *of_w in zip(*parts, strict=True)
+    ]
 
 
-def _by_delays(equations: _Equations, shape: Shape) -> Signals:
+def _field(numbers: Iterable[Any]) -> Any:
+    """ℚ, with every symbol of these numbers adjoined."""
+    found = {symbol for x in numbers for symbol in getattr(x, "free_symbols", ())}
+    return QQ.frac_field(*sorted(found, key=str)) if found else QQ
+
+
+def _element(x: Any, field: Any) -> Any:
+    if isinstance(x, Fraction | int):
+        rational = QQ(x.numerator, x.denominator)
+        return rational if field is QQ else field.convert_from(rational, QQ)
+    return x if field.of_type(x) else field.from_sympy(x)
+
+
+def _matrix(array: Array, field: Any) -> DomainMatrix:
+    rows = [[_element(x, field) for x in row] for row in array.tolist()]
+    return DomainMatrix(rows, array.shape, field)
+
+
+def _array(M: DomainMatrix) -> Array:
+    return np.array(M.to_list(), object).reshape(M.shape)
+
+
+def _by_delays(equations: Array, shape: Shape, field: Any) -> dict[str, Array]:
     """ξ = (x_0, φ_0 … φ_{ℓ−1}, w_0 … w_{ℓ−1}): the window looks ahead of the plant's state."""
-    n, m, q, lift, size = shape.states, shape.width, shape.disturbances, shape.lift, shape.size
-    phi = [_coordinates(n + k * m, m, size) for k in range(lift)]
-    w = [_coordinates(n + lift * m + k * q, q, size) for k in range(lift)]
-    phi.append(_coordinates(shape.order, m, size))
-    w.append(_coordinates(shape.order + m, q, size))
-    x, v, z = [_coordinates(0, n, size)], list[DomainMatrix](), list[DomainMatrix]()
-    for k in range(lift + 1):
-        for signal, value in zip((x, v, z), equations(x[k], phi[k], w[k]), strict=True):
-            signal.append(value)
+    n, m, lift = shape.states, shape.channels, shape.lift
+
+    def product(left: Array, right: Array) -> Array:
+        return _array(_matrix(left, field) * _matrix(right, field))
+
+    state = certificate_order(n, m, shape.disturbances, lift)
+    columns = [*state, *range(shape.order, shape.size)]
+    outputs = np.vstack([np.eye(m, equations.shape[1], n, object), equations[n:]])  # φ, v and z
+    rows = window_outputs(equations[:n], outputs, lift, product)[:, :, columns]
     return {
-        "step": _stack([x[1], *phi[1:], *w[1:]], size),
-        "all_v": _stack(v, size),
-        "all_phi": _stack(phi, size),
-        "v": v[-1],
-        "slew": _stack([], size),
-        "z": z[-1],
+        "step": window_step(equations[:n], lift)[np.ix_(state, columns)],
+        "v": np.vstack(list(rows[:, m : 2 * m])),
+        "phi": np.vstack(list(rows[:, :m])),
+        "slew": rows[-1, :0],
+        "z": rows[-1, 2 * m :],
     }
 
 
-def _by_filters(equations: _Equations, shape: Shape, poles: Sequence[Fraction]) -> Signals:
-    """ξ = (x, v̄_1 … v̄_ℓ, φ̄_1 … φ̄_ℓ), each bar being one more lag λ/(s + λ)."""
-    n, m, lift, size = shape.states, shape.width, shape.lift, shape.size
-    present, w = (
-        _coordinates(shape.order, m, size),
-        _coordinates(shape.order + m, shape.disturbances, size),
-    )
-    flow, output, z = equations(_coordinates(0, n, size), present, w)
-    v = [output, *(_coordinates(n + k * m, m, size) for k in range(lift))]
-    phi = [present, *(_coordinates(n + (lift + k) * m, m, size) for k in range(lift))]
-    lags = [
-        (chain[k] - chain[k + 1]) * QQ(pole.numerator, pole.denominator)
-        for chain in (v, phi)
-        for k, pole in enumerate(poles)
-    ]
+def _by_filters(equations: Array, shape: Shape, poles: Sequence[Any]) -> dict[str, Array]:
+    """ξ = (x, v̄_1 … v̄_ℓ, φ̄_1 … φ̄_ℓ), where dv̄_k/dt = λ_k·(v̄_{k−1} − v̄_k) and v̄_0 = v."""
+    n, m, filtered = shape.states, shape.channels, shape.lift * shape.channels
+    unit = np.eye(shape.size, dtype=object)
+    plant = np.zeros((len(equations), shape.size), object)
+    plant[:, :n], plant[:, shape.order :] = equations[:, :n], equations[:, n:]
+    flow, output, z = np.split(plant, [n, n + m])
+    v = np.vstack([output, unit[n : n + filtered]])
+    phi = np.vstack([unit[shape.order : shape.order + m], unit[n + filtered : shape.order]])
+    rates = np.array([pole for pole in poles for _ in range(m)], object)[:, None]
     return {
-        "step": _stack([flow, *lags], size),
-        "all_v": _stack(v, size),
-        "all_phi": _stack(phi, size),
-        "v": output,
-        "slew": output[:, :n] * flow,  # v̇, where neither e nor w reaches v directly
+        "step": np.vstack([flow, *((chain[:-m] - chain[m:]) * rates for chain in (v, phi))]),
+        "v": v,
+        "phi": phi,
+        "slew": output[:, :n] @ flow,  # v̇, where neither e nor w reaches v directly
         "z": z,
     }
 
 
 @lru_cache(maxsize=8)
 def _lifted(
-    plant: Plant, extra: Performance | None, shape: Shape, poles: tuple[Fraction, ...]
+    plant: Plant, extra: Performance | None, shape: Shape, poles: tuple[Any, ...]
 ) -> Signals:
-    equations, size = _Equations(plant, extra, shape.size), shape.size
-    signals = (
-        _by_filters(equations, shape, poles) if shape.continuous else _by_delays(equations, shape)
-    )
-    return signals | {
-        "state": _coordinates(0, shape.order, size),
-        "x": _coordinates(0, shape.states, size),
-        "phi": _coordinates(shape.order, shape.width, size),
-        "w": _coordinates(shape.order + shape.width, shape.disturbances, size),
+    """All that does not depend on the bounds, so that a bisection derives it once."""
+    numbers = _equations(plant, extra)
+    field = _field([*poles, *(x for row in numbers for x in row)])
+    equations = np.array([[_element(x, field) for x in row] for row in numbers], object)
+    if shape.continuous:
+        signals = _by_filters(equations, shape, [_element(pole, field) for pole in poles])
+    else:
+        signals = _by_delays(equations, shape, field)
+    unit = np.eye(shape.size, dtype=object)
+    signals |= {
+        "state": unit[: shape.order],
+        "x": unit[: shape.states],
+        "w": unit[shape.order + shape.channels :],
     }
+    return {name: _matrix(array, field) for name, array in signals.items()}
 
 
-def realise(problem: Problem, shape: Shape, poles: tuple[Fraction, ...] = ()) -> Signals:
-    """The signals of `Shape.signal_lengths`, with v and φ over the window as all_v and all_phi.
+def realise(problem: Problem, shape: Shape, poles: tuple[Any, ...] = ()) -> Signals:
+    """The signals of `Shape.signal_lengths`.
 
     The loop shift is u = φ − a·v and y = b·v − φ, or y = v where b is infinite.
     """
     extra = problem.performance if shape.disturbances else None
     signals = _lifted(problem.plant, extra, shape, poles)
-    bounds = problem.nonlinearity.bounds * (shape.lift + 1)
+    bounds = problem.bounds * (shape.lift + 1)
+    field = _field(end for pair in problem.bounds for end in pair)
 
-    def scaled(name: str, factors: Sequence[Fraction | int]) -> DomainMatrix:
-        entries = [QQ(c.numerator, c.denominator) for c in factors]
-        return DomainMatrix.diag(entries, QQ).to_dense() * signals[name]
+    def scaled(name: str, factors: Sequence[Any]) -> DomainMatrix:
+        entries = [_element(c, field) for c in factors]
+        return DomainMatrix.diag(entries, field).to_dense() * signals[name]
 
-    u = signals["all_phi"] - scaled("all_v", [a for a, _ in bounds])
-    y = scaled("all_v", [1 if b is None else b for _, b in bounds])
-    return signals | {"u": u, "y": y - scaled("all_phi", [int(b is not None) for _, b in bounds])}
+    u = signals["phi"] - scaled("v", [a for a, _ in bounds])
+    y = scaled("v", [1 if b is None else b for _, b in bounds])
+    return signals | {"u": u, "y": y - scaled("phi", [int(b is not None) for _, b in bounds])}

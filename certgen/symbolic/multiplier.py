@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from certgen.symbolic.classes import inequalities
-from certgen.symbolic.signals import Shape, dot, symbols
+from certgen.symbolic.points import dot
+from certgen.symbolic.signals import Shape, symbols
 
 
 def multiplier(shape: Shape, weights: Mapping[str, Any]) -> tuple[list[list[Any]], list[Any]]:
@@ -20,7 +20,7 @@ def multiplier(shape: Shape, weights: Mapping[str, Any]) -> tuple[list[list[Any]
     size = len(ring.points)
     M: list[list[Any]] = [[Fraction(0)] * size for _ in range(size)]
     m: list[Any] = [Fraction(0)] * size
-    known = {each.label: (each.points, each.expression) for each in inequalities(ring)}
+    known = {each.label: (each.points, each.expression) for each in ring.inequalities()}
     known |= {f"sector({p.index})": ((p,), dot(p.y, p.u)) for p in ring.points if p.is_sample}
     for label, weight in weights.items():
         points, expression = known[label]

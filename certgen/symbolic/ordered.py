@@ -12,7 +12,7 @@ from itertools import combinations, combinations_with_replacement, permutations
 from sympy.polys.domains import QQ
 from sympy.polys.rings import ring
 
-from certgen.symbolic.signals import Polynomial
+from certgen.symbolic.points import Polynomial
 from certgen.symbolic.system import Condition, Key, collect
 
 

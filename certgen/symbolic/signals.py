@@ -6,106 +6,106 @@ realisation, and slopes, rates and poles are symbols, so one derivation serves a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 from sympy.polys.domains import QQ
-from sympy.polys.rings import PolyElement, ring
+from sympy.polys.rings import ring
 
-from certgen.kernel.problem import Problem
+from certgen.kernel.problem import ONE, ZERO, Block, Problem
+from certgen.symbolic.classes import class_of
+from certgen.symbolic.classes.base import NonlinearityClass
+from certgen.symbolic.points import Inequality, Point, Polynomial, dot
 
-Polynomial: TypeAlias = PolyElement
+
+def _without_numbers(block: Block) -> Block:
+    return replace(
+        block,
+        bounds=tuple((ZERO, None if b is None else ONE) for _, b in block.bounds),
+        constants=tuple((name, ONE) for name, _ in block.constants),
+    )
 
 
 @dataclass(frozen=True)
 class Shape:
+    """The sizes of a lifted loop, and its classes without their numbers."""
+
     continuous: bool
     lift: int
     states: int
     disturbances: int
     outputs: int
-    kind: str
-    channels: str
-    odd: bool
-    has_integral: bool  # whether ∫₀ᵛφ is a function of v
-    sites: tuple[tuple[int, ...], ...]
-    bounded: tuple[bool, ...]  # for each site, whether b is finite
+    classes: tuple[NonlinearityClass, ...]
 
     @classmethod
     def of(cls, problem: Problem, lift: int, disturbed: bool = False) -> Shape:
-        phi, extra = problem.nonlinearity, problem.performance if disturbed else None
+        extra = problem.performance if disturbed else None
         return cls(
             continuous=problem.plant.continuous,
             lift=lift,
             states=len(problem.plant.A),
             disturbances=len(extra.Bw[0]) if extra else 0,
             outputs=len(extra.Cz) if extra else 0,
-            kind=phi.kind,
-            channels=phi.channels,
-            odd=phi.odd,
-            has_integral=phi.channels != "operator" and not phi.time_varying,
-            sites=tuple(map(tuple, phi.sites)),
-            bounded=tuple(phi.bounds[site[0]][1] is not None for site in phi.sites),
+            classes=tuple(class_of(_without_numbers(block)) for block in problem.blocks),
         )
 
+    @cached_property
+    def sites(self) -> list[list[int]]:
+        """The channels of each site."""
+        return [site for each in self.classes for site in each.block.sites]
+
+    @cached_property
+    def site_classes(self) -> list[NonlinearityClass]:
+        return [each for each in self.classes for _ in each.block.sites]
+
+    @cached_property
+    def bounded(self) -> list[bool]:
+        """For each site, whether b is finite."""
+        uppers = [b for each in self.classes for _, b in each.block.bounds]
+        return [uppers[site[0]] is not None for site in self.sites]
+
     @property
-    def width(self) -> int:
-        """The number of channels."""
+    def channels(self) -> int:
         return sum(map(len, self.sites))
 
     @property
     def order(self) -> int:
-        """The length of the lifted state."""
-        each = 2 * self.width if self.continuous else self.width + self.disturbances
+        """The length of the lifted state ξ."""
+        each = 2 * self.channels if self.continuous else self.channels + self.disturbances
         return self.states + self.lift * each
 
     @property
     def size(self) -> int:
-        """The lifted state, with the present φ and w."""
-        return self.order + self.width + self.disturbances
+        """The length of ζ = (ξ, φ, w): the lifted state, with the present φ and w."""
+        return self.order + self.channels + self.disturbances
 
     @property
-    def has_potential(self) -> bool:
-        return self.kind == "slope" and self.channels != "operator"
+    def present(self) -> int:
+        """The present time: the last of the delays, or that of the unfiltered signals."""
+        return 0 if self.continuous else self.lift
 
     def signal_lengths(self) -> dict[str, int]:
-        """The signals, in the order in which the ring and the lifted realisation list them."""
-        window = (self.lift + 1) * self.width
+        """The signals, in the order in which the ring and the lifted realisation list them.
+
+        `step` is ξ⁺ or dξ/dt, and `slew` is dv/dt. y, u, v and φ run over the window, time by time.
+        """
+        window = (self.lift + 1) * self.channels
         return {
             "state": self.order,
             "step": self.order,
             "x": self.states,
-            "y": window,
-            "u": window,
-            "v": self.width,
-            "phi": self.width,
-            "slew": self.width if self.continuous else 0,
+            **dict.fromkeys(("y", "u", "v", "phi"), window),
+            "slew": self.channels if self.continuous else 0,
             "w": self.disturbances,
             "z": self.outputs,
         }
 
-
-def dot(left: Any, right: Any) -> Polynomial:
-    return sum(a * b for a, b in zip(left, right, strict=True))
-
-
-@dataclass(frozen=True)
-class Point:
-    """One site of φ at one time of the window, after the loop shift.
-
-    (y, u) is monotone, f is its potential and g = y·u − f the conjugate's value. In continuous
-    time every point but the present one is a filtered average, with f and g of its own.
-    """
-
-    index: int
-    time: int
-    site: int
-    is_sample: bool
-    y: tuple[Polynomial, ...]
-    u: tuple[Polynomial, ...]
-    f: Polynomial
-    g: Polynomial
+    def rows(self, signal: str) -> range:
+        """Where one signal stands in that list."""
+        lengths = self.signal_lengths()
+        start = sum(list(lengths.values())[: list(lengths).index(signal)])
+        return range(start, start + lengths[signal])
 
 
 class Symbols:
@@ -118,6 +118,7 @@ class Symbols:
         values = {"f": points, "g": points if shape.continuous else 0}
         parameters = {"decay": 1, "level": 1, "pole": shape.lift if shape.continuous else 0}
         parameters |= dict.fromkeys(("lower", "width", "per_width"), sites)
+        parameters["constant"] = sum(len(each.block.constants) for each in shape.classes)
         lengths = signals | values | parameters
         self.names = [(name, i) for name, length in lengths.items() for i in range(length)]
         self.signal_count = sum(signals.values())
@@ -130,26 +131,28 @@ class Symbols:
     def __getitem__(self, name: str) -> list[Polynomial]:
         return self._groups[name]
 
-    def at_site(self, name: str, site: int) -> list[Polynomial]:
-        """The channels of one site, of a signal at the present time."""
-        return [self[name][c] for c in self.shape.sites[site]]
-
     def _point(self, index: int) -> Point:
         shape = self.shape
         time, site = divmod(index, len(shape.sites))
-        y, u = (tuple(self[s][time * shape.width + c] for c in shape.sites[site]) for s in "yu")
-        is_sample = time == 0 or not shape.continuous
-        f = self["f"][index] if shape.has_potential else self.ring.zero
-        g = dot(y, u) - f if is_sample else self["g"][index]
-        return Point(index, time, site, is_sample, y, u, f, g)
+        v, phi, y, u = (
+            tuple(self[name][time * shape.channels + c] for c in shape.sites[site])
+            for name in ("v", "phi", "y", "u")
+        )
+        is_sample, f = time == 0 or not shape.continuous, self["f"][index]
+        if not is_sample:
+            g = self["g"][index]
+        else:
+            g = dot(y, u) - f if shape.site_classes[site].has_potential else dot(y, u)
+        bounds = (self[name][site] for name in ("lower", "width", "per_width"))
+        return Point(index, time, site, is_sample, shape.bounded[site], v, phi, y, u, f, g, *bounds)
 
-    def integral(self, site: int) -> Polynomial:
-        """∫₀ᵛφ at the present time. For a sector, f stands for ∫₀ᵛφ − a·v²/2."""
-        v, point = self.at_site("v", site), self.points[site]
-        linear = self["lower"][site] * dot(v, v) / 2
-        if self.shape.kind == "sector" or not self.shape.bounded[site]:
-            return linear + self["f"][site]
-        return linear + self["per_width"][site] * (point.f + dot(point.u, point.u) / 2)
+    def inequalities(self) -> Iterator[Inequality]:
+        """All that the classes know about the points of the window."""
+        symbols = iter(self["constant"])
+        for each in self.shape.classes:
+            points = [point for point in self.points if self.shape.site_classes[point.site] == each]
+            constants = {name: next(symbols) for name, _ in each.block.constants}
+            yield from each.inequalities(points, constants)
 
 
 @lru_cache(maxsize=8)

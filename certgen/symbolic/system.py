@@ -8,11 +8,13 @@ from fractions import Fraction
 from itertools import compress
 from typing import Any, NamedTuple
 
-from certgen.symbolic.signals import Polynomial
+from certgen.symbolic.points import Polynomial
 
 Key = tuple[Any, ...]  # names an unknown by its place in the certificate: ("P", 0, 1), ("floor",)
 Name = tuple[str, int]  # a generator of the ring
-FREE = ("P", "p", "q", "popov", "M", "m")  # every other unknown is nonnegative
+Parts = dict[Key, Polynomial]  # Σ unknown × polynomial
+COEFFICIENTS = ("P", "p", "q", "popov")  # the unknowns that make up V
+FREE = (*COEFFICIENTS, "M", "m")  # every other unknown is nonnegative
 POSITIVE = ("floor", "scale", "well_posed")  # and these are not zero
 
 

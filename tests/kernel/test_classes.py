@@ -75,7 +75,7 @@ class Table:
     def expected(self, name, i, j):
         v, y, u, f = self.v, self.y, self.u, self.values["f", i]
         if name == "cap":
-            a, b = self.problem.nonlinearity.bounds[i % len(self.window.sites)]
+            a, b = self.problem.bounds[i % len(self.window.sites)]
             return (b - a) * dot(v[i], v[i]) / 2 - f
         both, cross = self.g(i, False) + self.g(j, False), dot(y[i], u[j]) + dot(y[j], u[i])
         return {

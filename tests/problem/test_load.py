@@ -169,7 +169,7 @@ def test_order_50_with_the_digits_of_doubles():
     ],
 )
 def test_bounds(given, bounds):
-    assert list(load({"plant": PAIR}, {"slope": given}).nonlinearity.bounds) == bounds
+    assert list(load({"plant": PAIR}, {"slope": given}).bounds) == bounds
 
 
 @pytest.mark.parametrize(
@@ -200,12 +200,12 @@ def test_bad_nonlinearities(phi, cause):
 
 def test_one_channel_has_the_default_coupling():
     assert problem(phi={"slope": 1, "channels": "operator"}) == problem()
-    assert problem(PAIR, {"slope": 1, "channels": "operator"}).nonlinearity.channels == "operator"
+    assert problem(PAIR, {"slope": 1, "channels": "operator"}).nonlinearity.coupling == "operator"
 
 
 def test_a_varying_upper_bound_is_ignored():
     def bounds(**overrides):
-        return load("1/z", overrides, varying_upper=True).nonlinearity.bounds[0]
+        return load("1/z", overrides, varying_upper=True).bounds[0]
 
     assert bounds() == bounds(slope=5) == bounds(sector="0:3") == (0, None)
     assert bounds(slope="2:") == bounds(slope=[2, 1]) == (2, None)
@@ -215,9 +215,9 @@ def test_a_varying_upper_bound_is_ignored():
 
 def test_overrides_win():
     found = load(SIX, {"sector": "1:2", "odd": None, "feedback": "positive", "title": "Mine"})
-    assert (found.nonlinearity.kind, found.nonlinearity.bounds) == ("sector", ((1, 2),))
+    assert (found.nonlinearity.kind, found.bounds) == ("sector", ((1, 2),))
     assert (found.plant.sign, found.title) == (1, "Mine")
-    assert load(SIX, {"relu": 3}).nonlinearity.bounds == ((0, 3),)
+    assert load(SIX, {"relu": 3}).bounds == ((0, 3),)
     assert load(SIX, {"relu": False}) == load(SIX)
     assert not load(PROOFS / "example-6-odd.toml", {"odd": False}).nonlinearity.odd
     assert load(PROOFS / "recurrent-network-relu.toml", {"slope": 1}).nonlinearity.kind == "slope"

@@ -45,7 +45,7 @@ def system(A, B, C, D=0, slope=(0, 1), feedback="negative", odd=False, **perform
 
 def disturbed(problem):
     plant = problem.plant
-    return system(plant.A, plant.B, plant.C, slope=problem.nonlinearity.bounds[0])
+    return system(plant.A, plant.B, plant.C, slope=problem.bounds[0])
 
 
 def proved(problem, claim, lift, precise=False):
@@ -293,7 +293,7 @@ def test_lift_200():
 
 def test_what_the_path_does_not_cover():
     problem = disturbed(example(6, "0.5"))
-    sector = replace(problem, nonlinearity=replace(problem.nonlinearity, kind="sector"))
+    sector = replace(problem, blocks=(replace(problem.blocks[0], kind="sector"),))
     continuous = replace(problem, plant=replace(problem.plant, continuous=True))
     ill_posed = system([[0]], [[1]], [[1]], D=-1, slope=(0, 2))
     assert fast.applies(problem, STABLE)

@@ -9,7 +9,8 @@ from flint import arb, ctx
 from scipy.linalg import solve_discrete_are, toeplitz
 from scipy.optimize import linprog
 
-from certgen.numeric.arrays import Breakdown, is_definite, largest, product
+from certgen.numeric.arrays import is_definite, largest, product
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.riccati import least_cost, tail_correction
 from certgen.numeric.solvers.simplex import DualSimplex

@@ -34,7 +34,7 @@ def typed(text, slope="0:1"):
 
 
 def upper(found):
-    return found.problem.nonlinearity.bounds[0][1]
+    return found.problem.bounds[0][1]
 
 
 def period(found):

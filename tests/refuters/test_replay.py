@@ -140,7 +140,7 @@ def test_margins_replay_and_no_linear_member_fails_sooner(seed, kind):
 def test_worst_linear_figures_replay_and_no_member_is_worse(seed, time, channels):
     problem = random_problem(seed, {"slope": [0, 1]}, time, channels)
     limit = margin_above(problem, "lyapunov", F(1, 100), CAP, Clock())
-    b = limit.problem.nonlinearity.bounds[0][1] * F(7, 10) if limit else 5
+    b = limit.problem.bounds[0][1] * F(7, 10) if limit else 5
     problem = random_problem(seed, {"slope": [0, str(b)]}, time, channels)
     rate, gain, h2 = (worst_linear(problem, kind, TOL, Clock()) for kind in ("rate", "gain", "h2"))
     replay = Replay(gain)
@@ -165,10 +165,10 @@ def test_an_orbit_of_several_harmonics_beats_every_sinusoid():
     den = [1.0, 0.9881, -0.4254, -0.545, 0.0361, 0.1062, -0.0179, -0.0009, 0.0006]
     problem = load({"plant": {"time": "discrete", "num": num, "den": den}}, {"slope": "0:1"})
     quick = margin_above(problem, "exponential", TOL, CAP, Clock())
-    refuted = quick.problem.nonlinearity.bounds[0][1]
+    refuted = quick.problem.bounds[0][1]
     for tol in (TOL, F(1, 10**20)):
         found = margin_above_thorough(problem, refuted * F("0.9885"), refuted, tol, Clock())
-        assert found.problem.nonlinearity.bounds[0][1] < refuted * F("0.99")
+        assert found.problem.bounds[0][1] < refuted * F("0.99")
         Replay(found).check_orbit()
     assert refute(found.problem, Claim("exponential"), Clock()) is None
     Replay(refute_thorough(found.problem, Claim("exponential"), Clock())).check_orbit()
@@ -184,5 +184,5 @@ def test_a_slow_plant_has_a_long_switching_orbit():
     """No linear gain below 3000 fails, and no short orbit exists below 30."""
     problem = load("0.001z/(z - 0.99)^2", {"sector": "0:1", "odd": True})
     found = margin_above_thorough(problem, None, None, TOL, Clock())
-    assert found.problem.nonlinearity.bounds[0][1] < F("1.7")
+    assert found.problem.bounds[0][1] < F("1.7")
     Replay(found).check_orbit()

@@ -12,8 +12,8 @@ from certgen.kernel.problem import Claim
 from certgen.kernel.window import Form, Window
 from certgen.problem import load
 from certgen.problem.certificates import problem_document
-from certgen.symbolic.claims import Template, parameters
-from certgen.symbolic.classes import inequalities
+from certgen.symbolic.ansatz import Ansatz
+from certgen.symbolic.derivation import parameters
 from certgen.symbolic.lifting import realise
 from certgen.symbolic.multiplier import multiplier
 from certgen.symbolic.signals import Shape, symbols
@@ -69,16 +69,18 @@ def evaluate(polynomial, ring, numbers):
 def sampled_window(rng, problem, shape):
     """y, u, f and g of a random member. Filtered points average a few samples and the origin."""
     phi = problem_document(problem)["nonlinearity"]
-    member, (a, b) = Member(rng, phi, shape.width), bounds_of(phi, shape.width).T
+    member, (a, b) = Member(rng, phi, shape.channels), bounds_of(phi, shape.channels).T
     sites, rows = np.array(shape.sites), []
     for _ in range(shape.lift + 1):
-        v = rng.normal(size=shape.width) * np.exp(rng.uniform(-2, 1))
+        v = rng.normal(size=shape.channels) * np.exp(rng.uniform(-2, 1))
         out = member(v[:, None], rng.random())[:, 0]
         y, u = b * v - out, out - a * v
         f = member.integral(v) - (a * v * v / 2)[sites].sum(1)
-        if shape.kind != "sector":
-            f = shape.has_potential * ((b - a)[sites[:, 0]] * f - (u * u / 2)[sites].sum(1))
-        rows.append({"y": y, "u": u, "f": f, "g": (y * u)[sites].sum(1) - f, "v": v})
+        if problem.blocks[0].kind != "sector":
+            f = shape.classes[0].has_potential * (
+                (b - a)[sites[:, 0]] * f - (u * u / 2)[sites].sum(1)
+            )
+        rows.append({"y": y, "u": u, "f": f, "g": (y * u)[sites].sum(1) - f, "v": v, "phi": out})
     mix = np.eye(len(rows))
     if shape.continuous:
         mix[1:] = rng.dirichlet(np.full(len(rows) + 1, 0.3), size=shape.lift)[:, 1:]
@@ -91,8 +93,8 @@ def test_members_satisfy_every_inequality(time, name):
     problem, rng = problem_of(time, name), np.random.default_rng(0)
     shape = Shape.of(problem, 2)
     ring = symbols(shape)
-    listed = list(inequalities(ring))
-    known = parameters(problem, Claim("exponential"), Template(2))
+    listed = list(ring.inequalities())
+    known = parameters(problem, Claim("exponential"), Ansatz(2))
     assert listed
     for _ in range(25):
         numbers = known | sampled_window(rng, problem, shape)
@@ -108,7 +110,7 @@ def test_the_sampling_notices_an_inequality_of_a_narrower_class(narrow, wide):
     problem, rng = problem_of("discrete", wide), np.random.default_rng(0)
     shape, ring = Shape.of(problem, 2), symbols(Shape.of(problem_of("discrete", narrow), 2))
     windows = (sampled_window(rng, problem, shape) for _ in range(100))
-    pairs = itertools.product(windows, inequalities(ring))
+    pairs = itertools.product(windows, ring.inequalities())
     assert any(evaluate(each.expression, ring, numbers) < -1e-4 for numbers, each in pairs)
 
 
@@ -119,7 +121,7 @@ def test_the_kernel_derives_the_same_inequalities_by_its_own_route(time, name):
     shape, window = Shape.of(problem, 2, True), Window(problem, True, 2, poles)
     ring, zeta = symbols(shape), rng.normal(size=shape.size)
     signals = [sum(float(row.at(j)) * zeta[j] for j in row.entries) for row in window.rows]
-    numbers = parameters(problem, Claim("exponential"), Template(2, poles))
+    numbers = parameters(problem, Claim("exponential"), Ansatz(2, poles))
     numbers |= {(key, i): rng.random() for key in "fg" for i in window.points}
     for key, M in realise(problem, shape, poles).items():
         numbers |= {
@@ -128,7 +130,7 @@ def test_the_kernel_derives_the_same_inequalities_by_its_own_route(time, name):
     assert [numbers["step", i] for i in window.state] == pytest.approx(
         [signals[i] for i in window.step]
     )
-    for each in inequalities(ring):
+    for each in ring.inequalities():
         form = Form()
         subtract_multiplier(form, {each.label: "1"}, "test", window)
         total = sum(c * signals[i] * signals[j] for (i, j), c in form.products.items())

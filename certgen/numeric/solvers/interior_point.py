@@ -14,13 +14,15 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.multiprecision import (
     cholesky,
     diagonal,
     inverse,
+    precision,
     select,
     stack,
     to_floats,
@@ -187,7 +189,7 @@ def _step(blocks: list[_Block], y: arb_mat, schur: arb_mat, mean: arb) -> arb_ma
 
 def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
     """A margin below 10^−digits counts as zero. The point is then near the middle of its face."""
-    with ctx.workprec(200 + 10 * digits):
+    with precision(200 + 10 * digits):
         form = _standard_form(cone)
         if form is None:
             return Optimum(-1, (), Fraction(0))
@@ -208,7 +210,7 @@ def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
                     sign = 1 if t > gap else 0 if gap < tiny else -1
                     break
                 y = _step(blocks, y, schur.mid(), gap / degree)
-        except (ArithmeticError, np.linalg.LinAlgError):
+        except (Breakdown, ArithmeticError, np.linalg.LinAlgError):
             sign = -1  # it broke down, and a failed attempt is all that −1 stands for
         point = tuple(to_fraction(x) for x in (outward * y).entries())
         return Optimum(sign, point, to_fraction(y[last - 1, 0]))

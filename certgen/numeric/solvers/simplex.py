@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
-from certgen.numeric.arrays import Breakdown
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
-from certgen.numeric.multiprecision import diagonal, select
+from certgen.numeric.multiprecision import current_bits, diagonal, select
 
 
 class DualSimplex:
@@ -27,7 +27,7 @@ class DualSimplex:
     def solve(self, rows: Sequence[list[Any]], ceiling: Any, clock: Clock) -> list[Any] | None:
         """The optimum with these rows added, or None once its cost is known to reach `ceiling`."""
         self.rows += rows
-        size, tiny = self.table.nrows(), arb(2) ** (-ctx.prec * 2 // 3)
+        size, tiny = self.table.nrows(), arb(2) ** (-current_bits() * 2 // 3)
         constraints = arb_mat(self.rows).mid()
         for _ in range(100 * size):
             clock.tick()

@@ -16,7 +16,8 @@ from certgen.kernel.reading import Matrix
 from certgen.numeric.multiprecision import Floats, exact_matrix, select, stack, to_floats, to_fmpq
 from certgen.numeric.solvers.cones import Cone, ExactCone, triangle
 from certgen.provers.lmi.scaling import Frame
-from certgen.symbolic.claims import Template, derive, parameters
+from certgen.symbolic.ansatz import Ansatz
+from certgen.symbolic.derivation import lmi_system, parameters
 from certgen.symbolic.system import FREE, POSITIVE, Condition, Name, System
 
 
@@ -30,10 +31,10 @@ class Instance:
     covariance: Matrix
 
     @classmethod
-    def of(cls, problem: Problem, claim: Claim, template: Template, frame: Frame) -> Instance:
+    def of(cls, problem: Problem, claim: Claim, ansatz: Ansatz, frame: Frame) -> Instance:
         covariance = problem.performance.covariance if problem.performance else ()
-        numbers = parameters(problem, claim, template)
-        return cls(derive(problem, claim, template), frame, numbers, covariance)
+        numbers = parameters(problem, claim, ansatz)
+        return cls(lmi_system(problem, claim, ansatz), frame, numbers, covariance)
 
     @property
     def signed(self) -> list[int]:

@@ -18,7 +18,7 @@ from certgen.numeric.solvers.cones import Cone
 from certgen.provers.lmi.assembly import Instance, exact_cone, float_cone
 from certgen.provers.lmi.rounding import round_solution
 from certgen.provers.lmi.scaling import conditioned_frame, is_wide, plain_frame
-from certgen.symbolic.claims import Template
+from certgen.symbolic.ansatz import Ansatz
 
 _VISIBLE = 1e-13  # a smaller margin is rounding noise
 _THINNED = 400  # the most unknowns at which weights are dropped by solving again
@@ -28,12 +28,12 @@ _THINNED = 400  # the most unknowns at which weights are dropped by solving agai
 class Attempt:
     problem: Problem
     claim: Claim
-    template: Template
+    ansatz: Ansatz
     solver: sdp.Solver
 
     def instance(self, low: bool = False) -> Instance:
-        frame = conditioned_frame(self.problem, self.claim, self.template, low)
-        return Instance.of(self.problem, self.claim, self.template, frame)
+        frame = conditioned_frame(self.problem, self.claim, self.ansatz, low)
+        return Instance.of(self.problem, self.claim, self.ansatz, frame)
 
     def in_doubles(self) -> Solution | None:
         if is_wide(self.problem):
@@ -68,13 +68,13 @@ class Attempt:
     def compact(self) -> Checked | None:
         """A proof of the rate whose V is nearly as close to |x|² as a V can be."""
         problem, rate = self.problem, self.claim
-        template = replace(self.template, compact=True)
-        frame = plain_frame(problem, rate, template)  # |x| is measured in the user's coordinates
-        least = self._least_root(Instance.of(problem, rate, template, frame), "floor")
+        ansatz = replace(self.ansatz, ceiling=True)
+        frame = plain_frame(problem, rate, ansatz)  # |x| is measured in the user's coordinates
+        least = self._least_root(Instance.of(problem, rate, ansatz, frame), "floor")
         if least is None:
             return None
         bounded = replace(rate, constant=Fraction(least * 1.1))
-        found = self._widest(Instance.of(problem, bounded, template, frame))
+        found = self._widest(Instance.of(problem, bounded, ansatz, frame))
         return found.certify() if found else None
 
 
@@ -121,7 +121,7 @@ class Solution:
         return round_solution(
             attempt.problem,
             attempt.claim,
-            attempt.template,
+            attempt.ansatz,
             self.instance,
             solution,
             attempt.solver.clock,

@@ -11,7 +11,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from flint import acb, arb, ctx, fmpq_mat
+from flint import acb, arb, fmpq_mat
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
@@ -20,6 +20,7 @@ from certgen.numeric.decimals import TEN, exponent, nearest, simplest_fraction
 from certgen.numeric.multiprecision import (
     diagonal,
     exact_matrix,
+    precision,
     select,
     stack,
     to_fmpq,
@@ -30,8 +31,8 @@ from certgen.numeric.solvers.interior_point import widest_point
 from certgen.problem.certificates import certify
 from certgen.provers.lmi.assembly import Instance, exact_cone
 from certgen.provers.lmi.rounding import fewest_digits, normaliser, proof_of
-from certgen.provers.lmi.scaling import Frame, plain_frame
-from certgen.symbolic.claims import Template
+from certgen.provers.lmi.scaling import Frame, close_present, plain_frame
+from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.system import POSITIVE
 
 _DIGITS = 70  # to which the margin problem is solved
@@ -56,9 +57,7 @@ def _null_space(M: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
 
 
 def _signal(frame: Frame, name: str) -> fmpq_mat:
-    lengths = frame.shape.signal_lengths()
-    start = sum(list(lengths.values())[: list(lengths).index(name)])
-    return select(frame.rows, range(start, start + lengths[name]))
+    return select(frame.rows, frame.shape.rows(name))
 
 
 def _marginal_modes(problem: Problem, claim: Claim, frame: Frame) -> Iterator[fmpq_mat]:
@@ -72,16 +71,13 @@ def _marginal_modes(problem: Problem, claim: Claim, frame: Frame) -> Iterator[fm
     for ends in zip(*phi.bounds, strict=True):
         if None in ends:
             continue
-        law = _signal(frame, "phi") - diagonal([to_fmpq(k) for k in ends]) * _signal(frame, "v")
-        try:
-            closed = select(
-                stack([_signal(frame, "state"), law]).inv(), None, range(frame.shape.order)
-            )
-        except ZeroDivisionError:
+        change = close_present(_signal(frame, "v"), frame.shape, [to_fmpq(k) for k in ends])
+        if change is None:
             continue
+        closed = select(change, None, range(frame.shape.order))
         A = _signal(frame, "step") * closed
         for factor, _ in A.charpoly().factor()[1]:
-            with ctx.workprec(200):
+            with precision(200):
                 roots = [acb(root) for root, _ in factor.complex_roots()]
                 marginal = any(
                     abs((r.real if continuous else abs(r)) - arb(edge)) < 1e-40 for r in roots
@@ -149,11 +145,9 @@ def _numerical_face(
     return kernels, [i for i, c in enumerate(linear) if c <= _ZERO * scale]
 
 
-def prove_on_face(
-    problem: Problem, claim: Claim, template: Template, clock: Clock
-) -> Checked | None:
-    frame = plain_frame(problem, claim, template)
-    instance = Instance.of(problem, claim, template, frame)
+def prove_on_face(problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock) -> Checked | None:
+    frame = plain_frame(problem, claim, ansatz)
+    instance = Instance.of(problem, claim, ansatz, frame)
     keys, cone = instance.system.unknowns, exact_cone(instance)
     modes = list(_marginal_modes(problem, claim, frame))
     basis, zeros = diagonal([1] * len(keys)), list[int]()
@@ -191,7 +185,7 @@ def prove_on_face(
         values = unknowns([nearest(c / scale, grid) for c in optimum.point])
         units = {normaliser(values), values.get(("scale",), Fraction(1))}
         proofs = [
-            proof_of({key: c / unit for key, c in values.items()}, frame.shape, template)
+            proof_of({key: c / unit for key, c in values.items()}, frame.shape, ansatz)
             for unit in sorted(units)
             if unit > 0
         ]

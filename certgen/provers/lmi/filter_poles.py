@@ -81,7 +81,7 @@ class _Response:
         self.omega = np.concatenate(grid) * (1 + 1e-7)
         resolvent = np.linalg.solve(1j * self.omega[:, None, None] * np.eye(len(a)) - a, b)
         G = plant.sign * ((c @ resolvent)[:, 0, 0] + float(plant.D[0][0]))
-        self.gain = G / (1 - float(problem.nonlinearity.bounds[0][0]) * G)
+        self.gain = G / (1 - float(problem.bounds[0][0]) * G)
 
     def room(self, width: float, lift: int, pole: float) -> float:
         """The margin of the linear program for slopes in [a, a + width]."""
@@ -134,7 +134,7 @@ def promising(
     With `varying`, the problem's upper slope is the most that is of interest. Otherwise it is the
     slope to be proved, and the lifts that should prove it are given.
     """
-    response, (a, b) = _Response(problem), problem.nonlinearity.bounds[0]
+    response, (a, b) = _Response(problem), problem.bounds[0]
     top = float(b - a) if b is not None else 1e6 / plant_size(problem.plant)
     best = response.reach(0, 1.0, top * 1e-9, top, 1e-4)
     found: list[tuple[int, Fraction, Fraction | None]] = []

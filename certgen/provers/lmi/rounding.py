@@ -14,7 +14,7 @@ from certgen.numeric.decimals import TEN, exponent, nearest, significant
 from certgen.numeric.multiprecision import exact_matrix, to_fraction
 from certgen.problem.certificates import certify
 from certgen.provers.lmi.assembly import Instance
-from certgen.symbolic.claims import Template
+from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.signals import Shape
 from certgen.symbolic.system import Key
 
@@ -41,12 +41,12 @@ def _ordered(values: Values, points: int) -> dict[str, Any]:
     return {"M": _symmetric(values, ("M",), 2 * points), "m": m, "orders": orders}
 
 
-def proof_of(values: Values, shape: Shape, template: Template) -> dict[str, Any]:
+def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
     """The `proof` of a certificate, from unknowns in the user's coordinates."""
     sites = len(shape.sites)
-    proof: dict[str, Any] = {"method": "lyapunov", "lift": template.lift}
-    if template.poles:
-        proof["poles"] = template.poles
+    proof: dict[str, Any] = {"method": "lyapunov", "lift": ansatz.lift}
+    if ansatz.poles:
+        proof["poles"] = ansatz.poles
     proof["P"] = _symmetric(values, ("P",), shape.order)
     lengths = {"p": shape.lift * sites, "q": shape.lift * sites, "popov": sites}
     for name, length in (lengths | ({"well_posed": sites} if sites > 1 else {})).items():
@@ -57,8 +57,8 @@ def proof_of(values: Values, shape: Shape, template: Template) -> dict[str, Any]
         proof["floor"] = significant(values["floor",], 1, math.floor)
     for name in ("decrease", "positivity"):
         proof[name] = {key[1]: c for key, c in values.items() if key[0] == name and c > 0}
-    if template.ordered:
-        proof["ordered"] = _ordered(values, template.ordered)
+    if ansatz.ordered:
+        proof["ordered"] = _ordered(values, ansatz.ordered)
     return proof
 
 
@@ -107,7 +107,7 @@ def _in_user_coordinates(
 def round_solution(
     problem: Problem,
     claim: Claim,
-    template: Template,
+    ansatz: Ansatz,
     instance: Instance,
     solution: tuple[Sequence[Fraction], Sequence[float], Fraction],
     clock: Clock,
@@ -124,6 +124,6 @@ def round_solution(
         for key, c in values.items():
             if key[0] != "floor":
                 rounded[key] = nearest(c, TEN ** (places[key] - digits))
-        return certify(problem, claim, proof_of(rounded, instance.frame.shape, template))
+        return certify(problem, claim, proof_of(rounded, instance.frame.shape, ansatz))
 
     return fewest_digits(attempt, -exponent(margin), clock)

@@ -14,9 +14,10 @@ from fractions import Fraction
 from flint import fmpq, fmpq_mat
 
 from certgen.kernel.problem import Claim, Problem
+from certgen.numeric.feedback import close_loop
 from certgen.numeric.gramian import is_stable, natural_frequency, plant_size, spreads, whitening
 from certgen.numeric.multiprecision import diagonal, select, stack, to_fmpq
-from certgen.symbolic.claims import Template
+from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.lifting import realise
 from certgen.symbolic.signals import Shape
 
@@ -34,10 +35,10 @@ class Frame:
     frequency: float  # the natural unit of d/dt
 
 
-def _signals(problem: Problem, shape: Shape, template: Template) -> Signals:
+def _signals(problem: Problem, shape: Shape, ansatz: Ansatz) -> Signals:
     return {
         name: fmpq_mat(*M.shape, [to_fmpq(x) for x in M.to_list_flat()])
-        for name, M in realise(problem, shape, template.poles).items()
+        for name, M in realise(problem, shape, ansatz.poles).items()
     }
 
 
@@ -48,10 +49,10 @@ def _frame(shape: Shape, signals: Signals, inward: fmpq_mat, frequency: float) -
     return Frame(shape, rows, outward, state, frequency)
 
 
-def plain_frame(problem: Problem, claim: Claim, template: Template) -> Frame:
+def plain_frame(problem: Problem, claim: Claim, ansatz: Ansatz) -> Frame:
     """The user's own coordinates."""
-    shape = Shape.of(problem, template.lift, claim.disturbed)
-    return _frame(shape, _signals(problem, shape, template), diagonal([1] * shape.size), 1.0)
+    shape = Shape.of(problem, ansatz.lift, claim.disturbed)
+    return _frame(shape, _signals(problem, shape, ansatz), diagonal([1] * shape.size), 1.0)
 
 
 def _short(x: float) -> fmpq:
@@ -64,13 +65,13 @@ def _short(x: float) -> fmpq:
 
 def is_wide(problem: Problem) -> bool:
     """Whether the slopes reach so far past the plant's scale that the middle loop is stiff."""
-    widths = [b - a for a, b in problem.nonlinearity.bounds if b is not None]
+    widths = [b - a for a, b in problem.bounds if b is not None]
     return problem.plant.continuous and max(widths, default=0) > 1e3 / plant_size(problem.plant)
 
 
 def _centres(problem: Problem, low: bool) -> list[list[fmpq]]:
     """The middle slopes, then slopes ever nearer the lower ones, in case the middle is unstable."""
-    bounds = problem.nonlinearity.bounds
+    bounds = problem.bounds
     halves = [
         _short(1 / plant_size(problem.plant)) if b is None or low else to_fmpq(b - a) / 2
         for a, b in bounds
@@ -81,22 +82,30 @@ def _centres(problem: Problem, low: bool) -> list[list[fmpq]]:
     ]
 
 
+def close_present(v: fmpq_mat, shape: Shape, gains: list[fmpq]) -> fmpq_mat | None:
+    """`close_loop` for the present φ of a lifted system, whose window has these rows of v."""
+    m = shape.channels
+    present = select(v, range(shape.present * m, (shape.present + 1) * m))
+    return close_loop(present, diagonal(gains), range(shape.order, shape.order + m))
+
+
 def _centred(
     signals: Signals, shape: Shape, gains: list[fmpq], decay: fmpq
-) -> tuple[fmpq_mat, ...]:
+) -> tuple[fmpq_mat, ...] | None:
     """A, B, C, D from (d, w) to v over the window, with the claimed decay taken out."""
-    d = signals["phi"] - diagonal(gains) * signals["v"]
-    back = stack([signals["state"], d, signals["w"]]).inv()
+    back = close_present(signals["v"], shape, gains)
+    if back is None:
+        return None
     step, state, inputs = signals["step"] * back, range(shape.order), range(shape.order, shape.size)
     step = step + decay * signals["state"] if shape.continuous else step / decay
-    seen = stack([signals["all_v"], signals["all_phi"], signals["z"]]) * back
+    seen = stack([signals["v"], signals["phi"], signals["z"]]) * back
     return tuple(select(M, None, columns) for M in (step, seen) for columns in (state, inputs))
 
 
 def _input_sizes(system: tuple[fmpq_mat, ...], shape: Shape, gains: list[float]) -> list[fmpq]:
     """Sizes for d and w at which each d is in proportion to its v, and w matters as much as d."""
     A, B, C, D = system
-    m = shape.width
+    m = shape.channels
     if B.ncols() == 1:
         return [fmpq(1)]
     groups = [[c] for c in range(m)] + [list(range(m, B.ncols()))] * (B.ncols() > m)
@@ -117,40 +126,33 @@ def _input_sizes(system: tuple[fmpq_mat, ...], shape: Shape, gains: list[float])
     return sizes
 
 
-def conditioned_frame(
-    problem: Problem, claim: Claim, template: Template, low: bool = False
-) -> Frame:
+def conditioned_frame(problem: Problem, claim: Claim, ansatz: Ansatz, low: bool = False) -> Frame:
     """With `low`, and where there is no upper slope, the centre is at the plant's own scale."""
-    shape = Shape.of(problem, template.lift, claim.disturbed)
-    signals, continuous = _signals(problem, shape, template), shape.continuous
+    shape = Shape.of(problem, ansatz.lift, claim.disturbed)
+    signals, continuous = _signals(problem, shape, ansatz), shape.continuous
     # Delays keep their structure, and with it the sparsity: only the plant's state is changed.
     core = shape if continuous else replace(shape, lift=0)
-    inner = signals if continuous else _signals(problem, core, template)
+    inner = signals if continuous else _signals(problem, core, ansatz)
     rate = claim.value if claim.kind == "rate" else None
     decay = to_fmpq(rate or Fraction(int(not continuous)))
     chosen = None
     for gains in _centres(problem, low):
-        try:
-            system = _centred(inner, core, gains, decay)
-        except ZeroDivisionError:  # the loop is not well-posed at this gain
+        if (system := _centred(inner, core, gains, decay)) is None:
             continue
         stable = is_stable(system[0], continuous)
         chosen = (gains, system) if stable or chosen is None else chosen
         if stable:
             break
     if chosen is None:
-        return plain_frame(problem, claim, template)
+        return plain_frame(problem, claim, ansatz)
     gains, system = chosen
-    widths = [
-        float(k - to_fmpq(a)) or 1.0
-        for k, (a, _) in zip(gains, problem.nonlinearity.bounds, strict=True)
-    ]
-    sizes, m = _input_sizes(system, core, widths), shape.width
+    widths = [float(k - to_fmpq(a)) or 1.0 for k, (a, _) in zip(gains, problem.bounds, strict=True)]
+    sizes, m = _input_sizes(system, core, widths), shape.channels
     T = whitening(system[0], system[1] * diagonal(sizes), system[2], continuous)
 
     times = 1 if continuous else shape.lift + 1
     shrink = [fmpq(1) if continuous else _short(float(decay) ** k) for k in range(times)]
-    v, phi = (select(signals[name], range(times * m)) for name in ("all_v", "all_phi"))
+    v, phi = (select(signals[name], range(times * m)) for name in ("v", "phi"))
     d = diagonal([1 / (s * r) for r in shrink for s in sizes[:m]]) * (
         phi - diagonal(gains * times) * v
     )

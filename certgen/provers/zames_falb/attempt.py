@@ -13,13 +13,14 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import ctx
 
 from certgen.kernel.check import Checked, check
 from certgen.kernel.problem import Claim, Problem
 from certgen.kernel.reading import InputError, Rejected
 from certgen.numeric.arrays import Array
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
+from certgen.numeric.multiprecision import precision
 from certgen.problem.certificates import certificate_text
 from certgen.provers.zames_falb.centred_loop import (
     Loop,
@@ -45,7 +46,7 @@ from certgen.provers.zames_falb.multiplier_rounding import round_taps
 from certgen.provers.zames_falb.precise_lp import PreciseCuts, is_within
 from certgen.provers.zames_falb.spectrum import Gain, Phase, roots
 
-TROUBLE = (ArithmeticError, np.linalg.LinAlgError)
+TROUBLE = (Breakdown, ArithmeticError, np.linalg.LinAlgError)
 COMFORTABLE = 1e-9  # a margin, or a pole's distance from the circle, that doubles resolve well
 MOST_BITS = 1900  # margins are reported as doubles, and go down to 2^(−bits/2)
 
@@ -57,7 +58,7 @@ def applies(problem: Problem, claim: Claim) -> bool:
         not problem.plant.continuous
         and len(phi.bounds) == 1
         and phi.kind == "slope"
-        and phi.channels != "operator"
+        and phi.coupling != "operator"
         and claim.holds
         and claim.kind in ("exponential", "lyapunov", "rate", "gain")
         and (claim.kind != "gain" or problem.performance is not None)
@@ -112,7 +113,7 @@ class Candidate:
         ladder = [(None, most * 0.7)] * (most > 1e-13)
         for bits, epsilon in [*ladder, (needed, most / 2), (2 * needed, most / 1000)]:
             try:
-                with ctx.workprec(bits or 64):
+                with precision(bits or 64):
                     storage = find_storage(loop, taps, self.lift, epsilon, bits, self.clock)
                     proof = round_storage(loop, multiplier, storage, self.lift, epsilon, self.clock)
                 return check(certificate_text(self.problem, self.claim, proof))
@@ -152,7 +153,7 @@ def _in_doubles(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Cand
 def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Candidate | None:
     """A claim that is 2⁻ᵏ from the threshold is as a rule written with k bits or more."""
     rate, ends = rate_of(claim), end_polynomials(problem)
-    numbers = [k for k in (rate, claim.value, *problem.nonlinearity.bounds[0]) if k]
+    numbers = [k for k in (rate, claim.value, *problem.bounds[0]) if k]
     bits = max(384, 128 + 3 * max(x.denominator.bit_length() for x in numbers))
     bits = min(bits + 4 * len(problem.plant.A), MOST_BITS)
     if not all(is_within(p, rate, bits) for p in ends):

@@ -48,7 +48,7 @@ def rate_of(claim: Claim) -> Fraction:
 
 def gauge_of(problem: Problem) -> Fraction:
     """−∂y/∂u at a fixed state. It is positive exactly when the loop is well-posed."""
-    ((a, b),), direct = problem.nonlinearity.bounds, problem.plant.sign * problem.plant.D[0][0]
+    ((a, b),), direct = problem.bounds, problem.plant.sign * problem.plant.D[0][0]
     if a * direct == 1:
         return Fraction(0)
     return (-direct if b is None else 1 - b * direct) / (1 - a * direct)
@@ -77,7 +77,7 @@ def end_polynomials(problem: Problem) -> tuple[Any, Any, Any]:
     direct = problem.plant.sign * problem.plant.D[0][0]
     lower, upper = (
         p + q * to_fmpq(-1 / direct if k is None else k / (1 - k * direct))
-        for k in problem.nonlinearity.bounds[0]
+        for k in problem.bounds[0]
     )
     hidden = fmpq_poly(lower.gcd(upper))
     return lower // hidden, upper // hidden, hidden
@@ -86,7 +86,7 @@ def end_polynomials(problem: Problem) -> tuple[Any, Any, Any]:
 def _centred(problem: Problem, claim: Claim) -> tuple[Any, Any]:
     """x⁺ and (y, u, φ, z) as linear maps of the user's x, of ψ and of the user's w."""
     plant, extra = problem.plant, problem.performance if claim.disturbed else None
-    ((a, b),), n = problem.nonlinearity.bounds, len(plant.A)
+    ((a, b),), n = problem.bounds, len(plant.A)
     step = _exact(plant.A, plant.B, *([extra.Bw] if extra else []))
     v = _exact(plant.C, plant.D, *([extra.Dvw] if extra else []))
     size = v.ncols()

@@ -13,9 +13,9 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq_poly, fmpz_poly
+from flint import acb, acb_mat, acb_poly, arb, fmpq_poly, fmpz_poly
 
-from certgen.numeric.multiprecision import select, to_fmpq
+from certgen.numeric.multiprecision import current_bits, precision, select, to_fmpq
 from certgen.provers.zames_falb.centred_loop import PHI, Loop
 from certgen.provers.zames_falb.spectrum import Taps
 
@@ -101,7 +101,7 @@ class Response:
         form = [[entry(i, j) for j in range(size)] for i in range(size)]
         top, bottom = _in_cosine(_determinant(form), size * (n + reach)), _in_cosine(weight, n)
         slope = top.derivative() * bottom - size * top * bottom.derivative()
-        with ctx.workprec(ctx.prec // 2):
+        with precision(current_bits() // 2):
             found = [x.real for x, _ in slope.complex_roots() if x.imag == 0] if slope else []
         return [arb(1), arb(-1), *(x for x in found if abs(x) < 1)]
 

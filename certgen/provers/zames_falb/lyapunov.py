@@ -11,15 +11,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from certgen.numeric.arrays import (
-    Array,
-    Breakdown,
-    from_exact,
-    identity,
-    is_definite,
-    like,
-    product,
-)
+from certgen.numeric.arrays import Array, from_exact, identity, is_definite, like, product
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.riccati import least_cost, tail_correction
 from certgen.provers.zames_falb.centred_loop import Loop, U, Y, Z

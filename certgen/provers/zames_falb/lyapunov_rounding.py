@@ -11,21 +11,13 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
-from certgen.numeric.arrays import (
-    Array,
-    Breakdown,
-    from_exact,
-    identity,
-    is_definite,
-    like,
-    product,
-    solve,
-)
+from certgen.numeric.arrays import Array, from_exact, identity, is_definite, like, product, solve
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import exponent, nearest
-from certgen.numeric.multiprecision import to_fmpq, to_fraction
+from certgen.numeric.multiprecision import precision, to_fmpq, to_fraction
 from certgen.provers.zames_falb.centred_loop import PHI, Loop
 from certgen.provers.zames_falb.lyapunov import Storage, unroll
 from certgen.provers.zames_falb.multiplier_rounding import Multiplier, aged
@@ -82,9 +74,9 @@ def _change(loop: Loop, lift: int) -> Change:
 def _scaled(loop: Loop, lift: int, P: Array, unit: Fraction) -> tuple[Change, Array]:
     """P in the coordinates ξ′, as integer multiples of `unit`."""
     bits = 96 + 4 * max(0, -exponent(unit))
-    with ctx.workprec(bits):
+    with precision(bits):
         change = _change(loop, lift)
-    with ctx.workprec(bits + change.bits):
+    with precision(bits + change.bits):
         if change.bits > 40:
             change = _change(loop, lift)
         M = product(change.backward.T, P, change.backward)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from certgen.numeric.arrays import Breakdown
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import exponent, nearest
 from certgen.provers.zames_falb.multiplier_lp import Found, Programme

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from certgen.numeric.arrays import Array
 from certgen.numeric.clock import Clock
-from certgen.numeric.multiprecision import to_fmpq, to_fraction
+from certgen.numeric.multiprecision import precision, to_fmpq, to_fraction
 from certgen.numeric.solvers.simplex import DualSimplex
 from certgen.provers.zames_falb.exact_spectrum import Cut, Response
 from certgen.provers.zames_falb.multiplier_lp import Found, starting_taps
@@ -20,7 +20,7 @@ from certgen.provers.zames_falb.spectrum import Phase, Taps
 
 def is_within(polynomial: Any, rate: Fraction, bits: int) -> bool:
     """Whether every root is seen, at this precision, to have a modulus below the rate."""
-    with ctx.workprec(bits):
+    with precision(bits):
         return all(abs(root) < to_fmpq(rate) for root, _ in polynomial.complex_roots())
 
 
@@ -33,7 +33,7 @@ class PreciseCuts:
         self.response, self.rate, self.odd, self.bits, self.clock = response, rate, odd, bits, clock
         self.grid, self.supplied = rough.grid, len(response.rows[0]) > 1
         j, period = rough.tightest(odd)
-        with ctx.workprec(bits):
+        with precision(bits):
             start = [arb.cos_pi_fmpq(fmpq(2 * j, period)), *map(arb, np.cos(rough.seeds(odd)[:-1]))]
             self.cuts = response.cuts(starting_taps(self.supplied), start)
 
@@ -42,7 +42,7 @@ class PreciseCuts:
 
     def best(self, lags: Collection[int], least: float = 0.0) -> Found | None:
         columns = [(k, sign) for sign in (1, -1)[: 1 + self.odd] for k in sorted(lags)]
-        with ctx.workprec(self.bits):
+        with precision(self.bits):
             return self._best(columns, least)
 
     def _best(self, columns: list[tuple[int, int]], least: float) -> Found | None:
@@ -74,10 +74,10 @@ class PreciseCuts:
         return None
 
     def margin(self, taps: Taps) -> float:
-        with ctx.workprec(self.bits):
+        with precision(self.bits):
             return min(cut.margin for cut in self._worst(taps))
 
     def slack(self, taps: Taps) -> tuple[Array, Array]:
-        with ctx.workprec(self.bits):
+        with precision(self.bits):
             cuts = self._worst(taps) + self.response.cuts(taps, [*map(arb, np.cos(self.grid))])
         return np.angle([complex(cut.z) for cut in cuts]), np.array([cut.margin for cut in cuts])

@@ -16,10 +16,11 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from flint import ctx, fmpq_poly
+from flint import fmpq_poly
 
-from certgen.numeric.arrays import Array, Breakdown, from_exact
-from certgen.numeric.multiprecision import to_fmpq
+from certgen.numeric.arrays import Array, from_exact
+from certgen.numeric.breakdown import Breakdown
+from certgen.numeric.multiprecision import precision, to_fmpq
 from certgen.provers.zames_falb.centred_loop import Loop, U, Y, Z
 
 LONGEST_PERIOD = 40  # of the rational frequencies that are tried as a first cut
@@ -48,7 +49,7 @@ class Taps:
 @lru_cache(maxsize=16)
 def roots(polynomial: tuple[Fraction, ...]) -> Array:
     """Each root to the accuracy of a double, however ill-conditioned the coefficients are."""
-    with ctx.workprec(64):
+    with precision(64):
         found = fmpq_poly([to_fmpq(c) for c in polynomial]).complex_roots()
     return np.array([complex(root) for root, times in found for _ in range(times)], complex)
 

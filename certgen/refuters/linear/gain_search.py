@@ -113,7 +113,7 @@ def maximise(
     starts: list[Gains] = []
     if len(set(bounds)) == 1:
         starts.append((_along(lambda k: value((k,) * m), grids[0]),) * m)
-    if m == 1 or family.problem.nonlinearity.channels == "repeated":
+    if m == 1 or family.problem.nonlinearity.coupling == "repeated":
         return starts[0]
     draw, ends = random.Random(0), [(grid[0], grid[-1]) for grid in grids]
     if 2**m <= VERTICES:

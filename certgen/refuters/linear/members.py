@@ -12,10 +12,16 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from flint import ctx, fmpq_poly
+from flint import fmpq_poly
 
 from certgen.kernel.problem import Problem, identity
-from certgen.numeric.multiprecision import diagonal, exact_matrix, to_fmpq, to_fraction
+from certgen.numeric.multiprecision import (
+    diagonal,
+    exact_matrix,
+    precision,
+    to_fmpq,
+    to_fraction,
+)
 
 Gains = tuple[Fraction, ...]
 Polynomial: TypeAlias = Any  # flint.fmpq_poly
@@ -70,7 +76,7 @@ def routh(q: Polynomial, degree: int) -> list[Polynomial] | None:
 
 def roots(p: Polynomial, bits: int) -> list[Any]:
     """The distinct roots, as complex balls of this relative accuracy."""
-    with ctx.workprec(bits):
+    with precision(bits):
         return [root for root, _ in p.numer().complex_roots()]
 
 
@@ -101,7 +107,7 @@ class Member:
     def reaches(self, edge: Fraction) -> bool:
         """Whether a pole has a modulus (or real part) of `edge` or more."""
         if self.family.order > 12:  # the exact table is slow, and enclosures nearly always decide
-            with ctx.workprec(128):
+            with precision(128):
                 room = [to_fmpq(edge) - size for size in self._sizes(64)]
             if any(gap < 0 for gap in room) or all(gap > 0 for gap in room):
                 return any(gap < 0 for gap in room)
@@ -109,7 +115,7 @@ class Member:
 
     def growth(self, bits: int = 64) -> Fraction:
         """A lower bound on the largest modulus (or real part) of a pole, good to about `bits`."""
-        with ctx.workprec(bits):
+        with precision(bits):
             return max(to_fraction(size.lower()) for size in self._sizes(bits))
 
     def beyond(self, edge: Fraction) -> Fraction | None:

@@ -8,13 +8,19 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_poly
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
 from certgen.kernel.reading import Matrix
 from certgen.numeric.decimals import bits_for, exponent
 from certgen.numeric.gramian import state_power
-from certgen.numeric.multiprecision import exact_matrix, to_fmpq, to_fraction
+from certgen.numeric.multiprecision import (
+    current_bits,
+    exact_matrix,
+    precision,
+    to_fmpq,
+    to_fraction,
+)
 from certgen.refuters.linear.gain_search import climb
 from certgen.refuters.linear.members import Member, Polynomial, roots, routh
 
@@ -58,7 +64,7 @@ class Response:
         result: Complexes = values[:, 1:] / values[:, :1]
         doubtful = np.flatnonzero(~(sound & np.isfinite(result).all(axis=1)))
         if doubtful.size:
-            with ctx.workprec(128 + 8 * len(self._table)):
+            with precision(128 + 8 * len(self._table)):
                 bottom, *tops = (acb_poly(p) for p in self.polynomials)
                 for i in doubtful:
                     point = acb(complex(points[i]))
@@ -133,7 +139,7 @@ class Supply:
     def at(self, point: Complex, bits: int) -> tuple[Fraction, Complexes] | None:
         """The excess at a point of the half plane, and the input that all but attains it."""
         tops, bottom = self.member.transfer
-        with ctx.workprec(bits + 64 + 8 * bottom.degree()):
+        with precision(bits + 64 + 8 * bottom.degree()):
             s = ball(point)
             below = acb_poly(bottom)(s)
             if below.contains(0):
@@ -209,8 +215,8 @@ def stationary(member: Member, source: Any) -> Any:
             inverse * (shift + A),
             arb_mat(inverse) * X * arb_mat(inverse.transpose() * 2 * speed),
         )
-    power, small = arb_mat(A).mid(), arb(2) ** (-ctx.prec // 2)
-    for _ in range(ctx.prec):
+    power, small = arb_mat(A).mid(), arb(2) ** (-current_bits() // 2)
+    for _ in range(current_bits()):
         X, power = (X + power * X * power.transpose()).mid(), (power * power).mid()
         if not small < max(abs(x) for x in power.entries()) < 1 / small**2:
             break

@@ -14,7 +14,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-from flint import arb_poly, ctx, fmpq_poly
+from flint import arb_poly, fmpq_poly
 
 from certgen.kernel.problem import Bounds
 from certgen.numeric.clock import Clock
@@ -25,7 +25,7 @@ from certgen.numeric.decimals import (
     simplest_fraction,
     snapped,
 )
-from certgen.numeric.multiprecision import to_fraction
+from certgen.numeric.multiprecision import precision, to_fraction
 from certgen.refuters.linear.gain_search import Figure, corners, gain_scale, maximise
 from certgen.refuters.linear.members import (
     Family,
@@ -62,7 +62,7 @@ def _values_at_negative_roots(
     if where.degree() < 1 or not top:
         return []
     for extra in (64, 256, 1024, 4096):
-        with ctx.workprec(bits + extra):
+        with precision(bits + extra):
             real = [x.real for x in roots(where, bits + extra) if x.imag.is_zero() and x.real < 0]
             values = [arb_poly(top.coeffs())(x) / arb_poly(bottom.coeffs())(x) for x in real]
         if all(k.rel_accuracy_bits() > bits + 8 for k in values):
@@ -149,7 +149,7 @@ def find_onset(
     family: Family, cap: Fraction | None, strict: bool, tol: Fraction, clock: Clock
 ) -> Onset | None:
     """The least common upper bound, up to `cap`, from which a member is not stable."""
-    lower = [a for a, _ in family.problem.nonlinearity.bounds]
+    lower = [a for a, _ in family.problem.bounds]
     if family.channels == 1:
         for start, gain in _pieces(family, (lower[0], cap), family.edge, 2 * bits_for(tol)):
             clock.tick()
@@ -184,7 +184,7 @@ def find_onset(
 
 def _first_along(family: Family, ray: Onset, strict: bool, tol: Fraction, clock: Clock) -> Onset:
     """Lower the threshold of a ray of gains: a scan by halves, then exact bisection."""
-    lower = [a for a, _ in family.problem.nonlinearity.bounds]
+    lower = [a for a, _ in family.problem.bounds]
 
     def fails(upper: Fraction) -> bool:
         clock.tick()
@@ -212,7 +212,7 @@ def slowest(family: Family, tol: Fraction, clock: Clock) -> Member | None:
     The gains whose growth passes the best so far form stretches between crossings. Their middles
     converge quadratically, as in Boyd and Balakrishnan's method for the H∞ norm.
     """
-    bounds, bits = family.problem.nonlinearity.bounds, bits_for(tol)
+    bounds, bits = family.problem.bounds, bits_for(tol)
     far = 3 - exponent(tol)
     if family.channels > 1:
         return family.member(maximise(_growth_figure(family, bounds), family, bounds, clock, far))

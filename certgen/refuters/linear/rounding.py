@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
-from flint import arb_mat, ctx
+from flint import arb_mat
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import ONE, ZERO, Claim, Problem, identity, supply_matrix
@@ -17,7 +17,7 @@ from certgen.numeric.decimals import (
     shortest_decimal,
     significant,
 )
-from certgen.numeric.multiprecision import exact_matrix, to_fraction
+from certgen.numeric.multiprecision import exact_matrix, precision, to_fraction
 from certgen.problem.certificates import certify
 from certgen.refuters.linear.members import Member, fractions, length
 from certgen.refuters.linear.norms import Complex, Complexes, Peak, Supply, stationary
@@ -27,7 +27,7 @@ Rows = list[list[Fraction]]
 
 def shorten(problem: Problem, member: Member, serves: Callable[[Member], bool]) -> Member:
     """The member of fewest digits that still serves. A gain at a bound of the class stays."""
-    bounds = problem.nonlinearity.bounds
+    bounds = problem.bounds
     tried = set()
     for digits in digit_counts(length(*member.gains) // 3 + 1):
         gains = tuple(
@@ -145,8 +145,8 @@ def variance_witness(
     if slack <= 0:
         return None
     bits = 96 + 4 * member.family.order - 4 * exponent(slack / power)
-    for precision in (bits, 4 * bits):
-        with ctx.workprec(precision):
+    for working in (bits, 4 * bits):
+        with precision(working):
             candidates = _covariances(problem, member, slack, clock)
         for X in candidates:
             clock.tick()

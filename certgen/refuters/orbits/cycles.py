@@ -15,12 +15,12 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat
+from flint import acb, acb_poly, arb, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import snapped
-from certgen.numeric.multiprecision import to_fmpq, to_fraction
+from certgen.numeric.multiprecision import precision, to_fmpq, to_fraction
 from certgen.refuters.linear.members import Exact, Family, Polynomial, half_plane
 from certgen.refuters.linear.norms import Complexes, Floats, Response
 
@@ -176,7 +176,7 @@ class Sinusoid:
         return bits + 64 + 12 * self.loop.family.order
 
     def threshold(self, bits: int) -> Fraction | None:
-        with ctx.workprec(self._precision(bits)):
+        with precision(self._precision(bits)):
             H, _ = self._values()
             strength = H.real - abs(H.imag) * (arb(1) / self._sectors).cot_pi()
             return (
@@ -184,7 +184,7 @@ class Sinusoid:
             )
 
     def signals(self, upper: Fraction, bits: int) -> Iterator[Signal]:
-        with ctx.workprec(self._precision(bits)):
+        with precision(self._precision(bits)):
             H, below = self._values()
             lead = (H - arb(to_fmpq(1 / (upper - self.loop.lower)))).arg() / arb.pi()
             start = acb((arb(1) / self._sectors - lead) / 2).exp_pi_i() / below

@@ -12,11 +12,11 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
-from flint import arb_mat, ctx, fmpq_mat
+from flint import arb_mat, fmpq_mat
 from numpy.typing import NDArray
 
 from certgen.numeric.clock import Clock
-from certgen.numeric.multiprecision import Floats, to_fmpq, to_fraction
+from certgen.numeric.multiprecision import Floats, precision, to_fmpq, to_fraction
 from certgen.refuters.linear.members import length
 from certgen.refuters.orbits.cycles import Loop, Pattern, Signal
 
@@ -94,7 +94,7 @@ class SlowSwitching(Pattern):
     def _solve(self, width: Fraction) -> tuple[Signal, bool]:
         n, loop = self.loop.family.order, self.loop
         shift = np.eye(n + 1, k=1, dtype=int).tolist()[: n - 1]
-        with ctx.workprec(256 + 4 * length(width) + 8 * n):
+        with precision(256 + 4 * length(width) + 8 * n):
             step = {
                 (steep, sign): arb_mat(
                     fmpq_mat(

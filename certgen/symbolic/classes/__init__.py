@@ -1,26 +1,34 @@
-"""The class axis. Each module lists the inequalities that every member of its class satisfies."""
+"""The classes of nonlinearities. Each file beside `base` holds one, and is found by being there."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import importlib
+import pkgutil
+from functools import cache
 
-from certgen.symbolic.classes import operator, relu, sector, slope
-from certgen.symbolic.classes.inequality import Inequality
-from certgen.symbolic.signals import Symbols
-
-__all__ = ["Inequality", "inequalities"]
-
-_CLASSES = {
-    "slope": slope.inequalities,
-    "operator": operator.inequalities,
-    "sector": sector.inequalities,
-    "relu": relu.inequalities,
-}
+from certgen.kernel.problem import Block, Problem
+from certgen.symbolic.classes.base import NonlinearityClass
 
 
-def inequalities(symbols: Symbols) -> Iterator[Inequality]:
-    """All that the class knows about the points of the window."""
-    shape = symbols.shape
-    return _CLASSES[
-        "operator" if shape.kind == "slope" and not shape.has_potential else shape.kind
-    ](symbols)
+@cache
+def known_classes() -> tuple[type[NonlinearityClass], ...]:
+    """Every class, in the order of the files' names."""
+    names = sorted(f"{__name__}.{found.name}" for found in pkgutil.iter_modules(__path__))
+    return tuple(
+        value
+        for name in names
+        for value in vars(importlib.import_module(name)).values()
+        if isinstance(value, type) and value.__module__ == name
+        if issubclass(value, NonlinearityClass) and value is not NonlinearityClass
+    )
+
+
+def class_of(block: Block) -> NonlinearityClass:
+    """The class of one block."""
+    (found,) = (each for each in known_classes() if each.describes(block))
+    return found(block)
+
+
+def classes_of(problem: Problem) -> list[NonlinearityClass]:
+    """The class of each block, in the order of the channels."""
+    return [class_of(block) for block in problem.blocks]

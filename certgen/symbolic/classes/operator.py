@@ -1,20 +1,35 @@
-"""Monotone operators: (y_i − y_j)ᵀ(u_i − u_j) ≥ 0. There is no potential, and g = yᵀu."""
+"""Slope-restricted maps that need not be gradients: (y_i − y_j)ᵀ(u_i − u_j) ≥ 0.
+
+There is no potential, so f = 0 and g = yᵀu.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
-from certgen.symbolic.classes.inequality import Inequality, pairs
-from certgen.symbolic.signals import Symbols, dot
+from certgen.kernel.problem import Block
+from certgen.symbolic.classes.base import Constants, NonlinearityClass
+from certgen.symbolic.points import Inequality, Point, dot
 
 
-def inequalities(symbols: Symbols) -> Iterator[Inequality]:
-    for point in symbols.points:
-        if point.is_sample:
-            yield Inequality("sector", (point,), point.g)
-    for i, j in pairs(symbols):
-        if i.index < j.index or (i.index == j.index and not i.is_sample):
-            cross = dot(i.y, j.u) + dot(j.y, i.u)
-            yield Inequality("monotone", (i, j), i.g + j.g - cross)
-            if symbols.shape.odd:
-                yield Inequality("monotone_mirror", (i, j), i.g + j.g + cross)
+class Operator(NonlinearityClass):
+    kind, template = "slope", "operator"
+    keys: ClassVar = {"slope": "bounds"}
+    has_conjugate = True
+    graph_rule = "chords"
+
+    @classmethod
+    def describes(cls, block: Block) -> bool:
+        return block.kind == cls.kind and block.coupling == "operator"
+
+    def inequalities(self, points: Sequence[Point], constants: Constants) -> Iterator[Inequality]:
+        for point in points:
+            if point.is_sample:
+                yield Inequality("sector", (point,), point.g)
+        for i, j in self.pairs(points):
+            if i.index < j.index or (i.index == j.index and not i.is_sample):
+                cross = dot(i.y, j.u) + dot(j.y, i.u)
+                yield Inequality("monotone", (i, j), i.g + j.g - cross)
+                if self.block.odd:
+                    yield Inequality("monotone_mirror", (i, j), i.g + j.g + cross)
