@@ -13,7 +13,7 @@ from certgen.problem.certificates import problem_document, strings
 
 from .algorithms import PARAMETERS, read_algorithm
 from .files import is_file_name, read_file
-from .nonlinearity import read_nonlinearity
+from .nonlinearity import QUALIFIERS, class_keys, class_with, read_nonlinearity, stated_keys
 from .performance import WIRING, read_performance
 from .plant import STATE_SPACE, TRANSFER, read_plant, read_time
 from .systems import system_section
@@ -21,18 +21,8 @@ from .values import option, section, shown
 
 MAX_MAGNITUDE = 10**300  # the search works in doubles
 
-_CLASSES = ("slope", "sector", "relu")
-_SECTIONS = {
-    "plant": (*TRANSFER, *STATE_SPACE, "time", "feedback"),
-    "algorithm": ("name", *PARAMETERS, "dimension"),
-    "nonlinearity": (*_CLASSES, "scale", "odd", "time_varying", "channels"),
-    "performance": (*WIRING, "covariance", "supply"),
-}
-_HOMES = {key: f"in [{name}]" for name, keys in _SECTIONS.items() for key in keys} | {
-    "title": "at the top, before the first section"
-}
 _OVERRIDES = {  # and the section in which each is a key
-    **dict.fromkeys((*_CLASSES, "odd", "time_varying", "channels"), "nonlinearity"),
+    **dict.fromkeys(("slope", "sector", "relu", *QUALIFIERS), "nonlinearity"),
     **dict.fromkeys(("time", "feedback", *STATE_SPACE, "num", "den"), "plant"),
     **dict.fromkeys(("supply", "covariance"), "performance"),
     "dimension": "algorithm",
@@ -40,6 +30,22 @@ _OVERRIDES = {  # and the section in which each is a key
 }
 
 Document = dict[str, Any]
+
+
+def _keys() -> dict[str, tuple[str, ...]]:
+    """The sections of a problem, and the keys of each."""
+    return {
+        "plant": (*TRANSFER, *STATE_SPACE, "time", "feedback"),
+        "algorithm": ("name", *PARAMETERS, "dimension"),
+        "nonlinearity": (*class_keys(), *QUALIFIERS),
+        "performance": (*WIRING, "covariance", "supply"),
+    }
+
+
+def _homes() -> dict[str, str]:
+    """Where each key belongs, for the message about one that stands elsewhere."""
+    homes = {key: f"in [{name}]" for name, keys in _keys().items() for key in keys}
+    return homes | {"title": "at the top, before the first section"}
 
 
 def load(
@@ -54,7 +60,7 @@ def load(
     >>> load("1/(z - 0.5)", {"slope": "1:2"}).plant.A
     ((Fraction(1, 2),),)
     """
-    changes = section(overrides or {}, "options", _OVERRIDES)
+    changes = section(overrides or {}, "options", (*_OVERRIDES, *class_keys()))
     document = _override(_document(source, changes), changes)
     exact = _exact(document, varying_upper)
     _check_magnitudes(exact, "problem")
@@ -103,8 +109,8 @@ def _sections(value: object) -> Document:
         value = section(value, "certificate", ("format", "problem", "claim", "proof")).get(
             "problem"
         )
-    document = section(value, "problem", ("title", *_SECTIONS), _HOMES)
-    for name in _SECTIONS:
+    document = section(value, "problem", ("title", *_keys()), _homes())
+    for name in _keys():
         if name in document:
             document[name] = _section(document[name], name)
     return document
@@ -113,7 +119,7 @@ def _sections(value: object) -> Document:
 def _section(value: object, name: str) -> Document:
     if name == "algorithm" and isinstance(value, str):
         return {"name": value}
-    return section(value, f"[{name}]", _SECTIONS[name], _HOMES)
+    return section(value, f"[{name}]", _keys()[name], _homes())
 
 
 def _override(document: Document, changes: Document) -> Document:
@@ -137,8 +143,11 @@ def _override(document: Document, changes: Document) -> Document:
         elif any(key in method for key in PARAMETERS):
             drop("algorithm", "name")
         document["algorithm"] = document.get("algorithm", {}) | method
-    if any(changes.get(key, False) is not False for key in _CLASSES):
-        drop("nonlinearity", *_CLASSES, "scale")
+    if flags := stated_keys(changes):
+        # A flag replaces the file's class, unless it sets one of several numbers of that class.
+        own = class_with(stated_keys(document.get("nonlinearity", {})))
+        if own is None or any(own.keys.get(key) != "number" for key in flags):
+            drop("nonlinearity", *class_keys())
     if "performance" in changes:
         extra = _section(changes["performance"], "performance")
         document["performance"] = document.get("performance", {}) | extra
@@ -147,7 +156,7 @@ def _override(document: Document, changes: Document) -> Document:
         "dimension belongs to an algorithm, and this problem has none",
     )
     for key, value in changes.items():
-        name = _OVERRIDES[key]
+        name = _OVERRIDES.get(key, "nonlinearity")
         if name == "plant" and "algorithm" in document and key in ("time", "feedback"):
             fixed = {"time": "discrete", "feedback": "negative"}[key]
             expect(isinstance(value, str) and value == fixed, f"an algorithm has {fixed} {key}")

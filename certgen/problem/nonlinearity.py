@@ -1,53 +1,111 @@
-"""The [nonlinearity] section: bounds in their several spellings, and the class."""
+"""The [nonlinearity] section: which class it names, and that class's numbers.
 
-from fractions import Fraction
+Each class declares its keys and their types in `certgen.symbolic.classes`. This module reads a
+value by its declared type, and the kernel decides whether the values make sense together.
+"""
+
+from collections.abc import Mapping
 from typing import Any
 
 from certgen.kernel.problem import Bounds
 from certgen.kernel.reading import MAX_CHANNELS, InputError, expect
+from certgen.symbolic.classes import known_classes
+from certgen.symbolic.classes.base import NonlinearityClass
 
 from .matrices import split_rows
-from .values import is_infinite, option, parse_number, plain, shown, switch, unpack
+from .values import is_infinite, is_switch, option, parse_number, plain, shown, switch, unpack
 
 CHANNELS = ("diagonal", "repeated", "gradient", "operator")
+QUALIFIERS = ("odd", "time_varying", "channels")  # the keys that stand beside those of any class
+
+
+def class_keys() -> dict[str, str]:
+    """The keys of every class, each with its type: bounds, number or switch."""
+    return {key: type_ for each in known_classes() for key, type_ in each.keys.items()}
+
+
+def stated_keys(data: Mapping[str, Any]) -> list[str]:
+    """The keys of classes that a table states. A switch that is off states nothing."""
+    types = class_keys()
+    return [
+        key
+        for key, value in data.items()
+        if key in types and not (types[key] == "switch" and is_switch(value) and not value)
+    ]
+
+
+def class_with(keys: list[str]) -> type[NonlinearityClass] | None:
+    """The class that has all of these keys, and the fewest others."""
+    found = [each for each in known_classes() if set(keys) <= set(each.keys)]
+    return min(found, key=lambda each: len(each.keys)) if keys and found else None
 
 
 def read_nonlinearity(data: dict[str, Any], channels: int, varying_upper: bool) -> dict[str, Any]:
-    """The section as a certificate has it. A varying upper bound is inf, or 1 for α·ReLU."""
+    """The section as a certificate has it. A varying upper bound is inf, and a varying scale 1."""
     result: dict[str, Any] = {
         key: switch(data[key], key) for key in ("odd", "time_varying") if key in data
     }
     if "channels" in data:
         coupling = option(data["channels"], "channels", CHANNELS)
         result |= {"channels": coupling} if channels > 1 else {}
-    relu = _relu(data)
-    kinds = [kind for kind in ("slope", "sector") if kind in data] + ["relu"] * (relu is not None)
-    expect(len(kinds) <= 1, f"expected one of slope, sector and relu, found {' and '.join(kinds)}")
+    given = {key: data[key] for key in stated_keys(data)}
     expect(
-        kinds or varying_upper,
+        given or varying_upper,
         "the nonlinearity has no bounds: give the option --slope B for slopes in [0, B] (or "
         "--slope A:B, --sector, --relu), or slope = [a, b] in [nonlinearity]",
     )
-    if relu is not None:
-        return result | {"relu": True, "scale": 1 if varying_upper else relu}
-    kind = kinds[0] if kinds else "slope"
-    bounds = read_bounds(data.get(kind, "inf"), kind, varying_upper)
+    given = given or {"slope": "inf"}
+    chosen = _only_class(list(given))
+    expect(
+        not varying_upper or chosen.margin_varies,
+        f"a margin is the largest upper bound that keeps the loop stable, and the class "
+        f"{chosen.kind} ({', '.join(given)}) has no such bound; use prove, with its numbers given",
+    )
+    for key, value in _spelled_out(given, chosen).items():
+        if chosen.keys[key] == "bounds":
+            result[key] = _channel_bounds(value, key, channels, varying_upper)
+        else:
+            result[key] = (switch if chosen.keys[key] == "switch" else parse_number)(value, key)
+    if chosen.margin_varies == "scale":
+        result["scale"] = 1 if varying_upper else result.get("scale", 1)
+    return result
+
+
+def _only_class(keys: list[str]) -> type[NonlinearityClass]:
+    """The one class that these keys state. A class with a switch of its name needs that switch."""
+    for key in keys:
+        owner = class_with([key])
+        if owner and owner.keys.get(owner.kind) == "switch":
+            expect(
+                owner.kind in keys, f"{key} belongs to {owner.kind}: it needs {owner.kind} = true"
+            )
+    chosen = class_with(keys)
+    if chosen is None:
+        kinds = ", ".join(sorted({each.kind for each in known_classes()}))
+        raise InputError(f"expected the keys of one class ({kinds}), found {' and '.join(keys)}")
+    return chosen
+
+
+def _spelled_out(given: dict[str, Any], chosen: type[NonlinearityClass]) -> dict[str, Any]:
+    """The keys, with a short form such as relu = 3 written as relu = true and scale = 3."""
+    name = chosen.kind
+    if chosen.keys.get(name) != "switch" or "scale" not in chosen.keys or is_switch(given[name]):
+        return given
+    expect("scale" not in given, f"expected {name} = true beside scale")
+    return given | {name: True, "scale": parse_number(given[name], f"{name} (true, or its scale)")}
+
+
+def _channel_bounds(
+    value: Any, key: str, channels: int, varying_upper: bool
+) -> Bounds | list[Bounds]:
+    """One pair if all channels share it, or else a pair for each."""
+    bounds = read_bounds(value, key, varying_upper)
     expect(
         len(bounds) in (1, channels),
-        f"{kind}: expected one pair of bounds, or one for each of the plant's {channels} "
-        f"channels; found {len(bounds)} pairs",
+        f"{key}: expected one pair of bounds, or one for each of the {channels} channels; found "
+        f"{len(bounds)} pairs",
     )
-    return result | {kind: bounds if len(set(bounds)) > 1 else bounds[0]}
-
-
-def _relu(data: dict[str, Any]) -> Fraction | None:
-    """The α of α·ReLU, if that is the class."""
-    value = data.get("relu", False)
-    if type(value).__name__ in ("bool", "bool_"):
-        expect(value or "scale" not in data, "scale is the α of α·ReLU: it needs relu = true")
-        return parse_number(data.get("scale", 1), "scale") if value else None
-    expect("scale" not in data, "expected relu = true beside scale")
-    return parse_number(value, "relu (true, or the α of α·ReLU)")
+    return bounds if len(set(bounds)) > 1 else bounds[0]
 
 
 def read_bounds(value: Any, where: str, varying_upper: bool = False) -> list[Bounds]:

@@ -143,8 +143,13 @@ def option(value: object, where: str, options: Iterable[str]) -> str:
     raise InputError(f"{where}: unknown value {shown(value)}; {suggestion(value, options)}")
 
 
+def is_switch(value: object) -> bool:
+    """Whether this is true or false, in Python's or NumPy's type."""
+    return type(value).__name__ in ("bool", "bool_")
+
+
 def switch(value: object, where: str) -> bool:
-    if type(value).__name__ not in ("bool", "bool_"):
+    if not is_switch(value):
         raise InputError(f"{where}: expected true or false (no quotes), found {shown(value)}")
     return bool(value)
 

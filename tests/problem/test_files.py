@@ -63,7 +63,7 @@ def test_numbers_never_pass_through_a_float(read):
     toml = read(TEXT.replace("[0, 0.91]", f"[\u00a0−1_0.5, {long}]"))
     text = f'{{"plant": {{"tf": "1/z"}}, "nonlinearity": {{"slope": [-10.5, {long}]}}}}'
     assert toml.bounds == ((F(-21, 2), F(long)),)
-    assert read(text, "problem.json").nonlinearity == toml.nonlinearity
+    assert read(text, "problem.json").blocks == toml.blocks
     assert read(TEXT.replace("0.91", "inf")).bounds == ((0, None),)
 
 

@@ -200,7 +200,7 @@ def test_bad_nonlinearities(phi, cause):
 
 def test_one_channel_has_the_default_coupling():
     assert problem(phi={"slope": 1, "channels": "operator"}) == problem()
-    assert problem(PAIR, {"slope": 1, "channels": "operator"}).nonlinearity.coupling == "operator"
+    assert problem(PAIR, {"slope": 1, "channels": "operator"}).blocks[0].coupling == "operator"
 
 
 def test_a_varying_upper_bound_is_ignored():
@@ -215,12 +215,12 @@ def test_a_varying_upper_bound_is_ignored():
 
 def test_overrides_win():
     found = load(SIX, {"sector": "1:2", "odd": None, "feedback": "positive", "title": "Mine"})
-    assert (found.nonlinearity.kind, found.bounds) == ("sector", ((1, 2),))
+    assert (found.blocks[0].kind, found.bounds) == ("sector", ((1, 2),))
     assert (found.plant.sign, found.title) == (1, "Mine")
     assert load(SIX, {"relu": 3}).bounds == ((0, 3),)
     assert load(SIX, {"relu": False}) == load(SIX)
-    assert not load(PROOFS / "example-6-odd.toml", {"odd": False}).nonlinearity.odd
-    assert load(PROOFS / "recurrent-network-relu.toml", {"slope": 1}).nonlinearity.kind == "slope"
+    assert not load(PROOFS / "example-6-odd.toml", {"odd": False}).blocks[0].odd
+    assert load(PROOFS / "recurrent-network-relu.toml", {"slope": 1}).blocks[0].kind == "slope"
     assert load(SIX, {"num": 1, "den": "1 -0.5", "time": "discrete"}).plant == problem().plant
     assert load(SIX, SPACE | {"D": 1}).plant.D == ((1,),)
     other = load(PROOFS / "heavy-ball.toml", {"algorithm": "nesterov", "dimension": 1})
