@@ -20,6 +20,11 @@ class Interval:
     refuted: Fraction | None = None  # a counterexample has to improve on this
     cap: Fraction | None = None  # the largest upper slope that is of interest
 
+    @property
+    def limit(self) -> Fraction | None:
+        """The largest upper slope that is worth a search. None is no limit."""
+        return min((end for end in (self.refuted, self.cap) if end is not None), default=None)
+
 
 class Refuter(Protocol):
     """Whatever it returns, the kernel has accepted. A numerical failure raises `Breakdown`."""

@@ -102,31 +102,34 @@ def maximise(
         clock.tick()
         return figure(gains)
 
-    def moved(gains: Gains, channel: int, gain: Fraction) -> Gains:
-        return (*gains[:channel], gain, *gains[channel + 1 :])
+    def moved(gains: Gains, group: list[int], gain: Fraction) -> Gains:
+        return tuple(gain if channel in group else k for channel, k in enumerate(gains))
 
-    def value_moved(gains: Gains, channel: int, gain: Fraction) -> Value:
-        return value(moved(gains, channel, gain))
+    def spread(choice: Sequence[Fraction]) -> Gains:
+        return tuple(k for k, group in zip(choice, family.groups, strict=True) for _ in group)
+
+    def value_moved(gains: Gains, group: list[int], gain: Fraction) -> Value:
+        return value(moved(gains, group, gain))
 
     scale, m = gain_scale(family), family.channels
-    grids = [samples(pair, scale, far) for pair in bounds]
+    grids = [samples(bounds[group[0]], scale, far) for group in family.groups]
     starts: list[Gains] = []
     if len(set(bounds)) == 1:
         starts.append((_along(lambda k: value((k,) * m), grids[0]),) * m)
-    if m == 1 or family.problem.nonlinearity.coupling == "repeated":
+    if len(grids) == 1:
         return starts[0]
     draw, ends = random.Random(0), [(grid[0], grid[-1]) for grid in grids]
-    if 2**m <= VERTICES:
-        starts += itertools.product(*ends)
+    if 2 ** len(grids) <= VERTICES:
+        starts += map(spread, itertools.product(*ends))
     else:
-        starts += [tuple(draw.choice(pair) for pair in ends) for _ in range(VERTICES)]
-    starts += [tuple(draw.choice(grid) for grid in grids) for _ in range(16)]
+        starts += [spread([draw.choice(pair) for pair in ends]) for _ in range(VERTICES)]
+    starts += [spread([draw.choice(grid) for grid in grids]) for _ in range(16)]
     best = max(starts, key=value)
     for _ in range(SWEEPS):
         before = best
-        for c, grid in enumerate(grids):
-            gain = _along(partial(value_moved, best, c), grid)
-            best = max(best, moved(best, c, gain), key=value)
+        for group, grid in zip(family.groups, grids, strict=True):
+            gain = _along(partial(value_moved, best, group), grid)
+            best = max(best, moved(best, group, gain), key=value)
         if best == before:
             break
     return best

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 from flint import fmpq_poly
 
-from certgen.kernel.problem import Problem, identity
+from certgen.kernel.problem import Bounds, Problem, identity
 from certgen.numeric.multiprecision import (
     diagonal,
     exact_matrix,
@@ -22,10 +22,22 @@ from certgen.numeric.multiprecision import (
     to_fmpq,
     to_fraction,
 )
+from certgen.symbolic.classes import classes_of
 
 Gains = tuple[Fraction, ...]
 Polynomial: TypeAlias = Any  # flint.fmpq_poly
 Exact: TypeAlias = Any  # flint.fmpq_mat
+
+
+def linear_gains(problem: Problem) -> tuple[Bounds, ...] | None:
+    """For each channel the range of its linear gains. None: some class has no linear member."""
+    ranges: list[Bounds] = []
+    for each in classes_of(problem):
+        gains = each.linear_gains()
+        if gains is None or any(b is not None and b < a for a, b in gains):
+            return None
+        ranges += gains
+    return tuple(ranges)
 
 
 def fractions(M: Any) -> list[list[Fraction]]:
@@ -156,6 +168,16 @@ class Family:
             exact_matrix(M) for M in (plant.A, plant.B, plant.C, plant.D)
         )
         self._unit = exact_matrix(identity(self.channels))
+        self.bounds = linear_gains(problem) or ()
+        self.groups: list[list[int]] = []  # the channels of a group have one gain
+        for each in classes_of(problem):
+            channels = [c for site in each.block.sites for c in site]
+            self.groups += [channels] if each.equal_gains else [[c] for c in channels]
+
+    def clipped(self, gains: Gains) -> Gains:
+        """The nearest gains that the classes allow."""
+        pairs = zip(gains, self.bounds, strict=True)
+        return tuple(max(a, k if b is None else min(k, b)) for k, (a, b) in pairs)
 
     @cached_property
     def performance(self) -> list[Exact]:

@@ -149,9 +149,9 @@ def find_onset(
     family: Family, cap: Fraction | None, strict: bool, tol: Fraction, clock: Clock
 ) -> Onset | None:
     """The least common upper bound, up to `cap`, from which a member is not stable."""
-    lower = [a for a, _ in family.problem.bounds]
+    lower = [a for a, _ in family.bounds]
     if family.channels == 1:
-        for start, gain in _pieces(family, (lower[0], cap), family.edge, 2 * bits_for(tol)):
+        for start, gain in _pieces(family, family.bounds[0], family.edge, 2 * bits_for(tol)):
             clock.tick()
             if family.violator((gain,), family.edge, strict):
                 return Onset(start, (Fraction(1),))
@@ -159,7 +159,8 @@ def find_onset(
     least = clear = max(lower)
 
     def onset_within(upper: Fraction) -> Onset | None:
-        member = find_violator(family, [(a, upper) for a in lower], family.edge, strict, clock)
+        box = list(zip(lower, family.clipped((upper,) * len(lower)), strict=True))
+        member = find_violator(family, box, family.edge, strict, clock)
         if member is None:
             return None
         upper, pairs = max(least, *member.gains), zip(member.gains, lower, strict=True)
@@ -184,11 +185,14 @@ def find_onset(
 
 def _first_along(family: Family, ray: Onset, strict: bool, tol: Fraction, clock: Clock) -> Onset:
     """Lower the threshold of a ray of gains: a scan by halves, then exact bisection."""
-    lower = [a for a, _ in family.problem.bounds]
+    lower = [a for a, _ in family.bounds]
 
     def fails(upper: Fraction) -> bool:
         clock.tick()
-        return family.violator(ray.gains(lower, upper), family.edge, strict) is not None
+        return (
+            family.violator(family.clipped(ray.gains(lower, upper)), family.edge, strict)
+            is not None
+        )
 
     low = least = max(lower)
     scan = [least + (ray.threshold - least) / 2**k for k in range(40, -1, -1)]
@@ -212,7 +216,7 @@ def slowest(family: Family, tol: Fraction, clock: Clock) -> Member | None:
     The gains whose growth passes the best so far form stretches between crossings. Their middles
     converge quadratically, as in Boyd and Balakrishnan's method for the H∞ norm.
     """
-    bounds, bits = family.problem.bounds, bits_for(tol)
+    bounds, bits = family.bounds, bits_for(tol)
     far = 3 - exponent(tol)
     if family.channels > 1:
         return family.member(maximise(_growth_figure(family, bounds), family, bounds, clock, far))

@@ -21,13 +21,14 @@ from certgen.numeric.multiprecision import exact_matrix, precision, to_fraction
 from certgen.problem.certificates import certify
 from certgen.refuters.linear.members import Member, fractions, length
 from certgen.refuters.linear.norms import Complex, Complexes, Peak, Supply, stationary
+from certgen.symbolic.claims import claim_type
 
 Rows = list[list[Fraction]]
 
 
 def shorten(problem: Problem, member: Member, serves: Callable[[Member], bool]) -> Member:
     """The member of fewest digits that still serves. A gain at a bound of the class stays."""
-    bounds = problem.bounds
+    bounds = member.family.bounds
     tried = set()
     for digits in digit_counts(length(*member.gains) // 3 + 1):
         gains = tuple(
@@ -45,9 +46,8 @@ def shorten(problem: Problem, member: Member, serves: Callable[[Member], bool]) 
 
 def pole_edge(problem: Problem, claim: Claim) -> tuple[Fraction, bool]:
     """The growth that contradicts the claim, and whether a pole must lie strictly past it."""
-    if claim.kind == "rate" and claim.value is not None:
-        return -claim.value if problem.plant.continuous else claim.value, True
-    return ZERO if problem.plant.continuous else ONE, claim.kind == "lyapunov"
+    asks = claim_type(claim.kind)
+    return asks.growth(claim, problem.plant.continuous), not asks.strict
 
 
 def pole_witness(problem: Problem, claim: Claim, member: Member) -> Checked | None:

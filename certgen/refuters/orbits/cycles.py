@@ -23,6 +23,7 @@ from certgen.numeric.decimals import snapped
 from certgen.numeric.multiprecision import precision, to_fmpq, to_fraction
 from certgen.refuters.linear.members import Exact, Family, Polynomial, half_plane
 from certgen.refuters.linear.norms import Complexes, Floats, Response
+from certgen.symbolic.classes import classes_of
 
 Signal = list[Fraction]
 
@@ -31,9 +32,9 @@ class Loop:
     """A scalar loop whose lower bound is stable."""
 
     def __init__(self, family: Family) -> None:
-        phi = family.problem.nonlinearity
-        self.family, self.lower = family, phi.bounds[0][0]
-        self.sector, self.odd = phi.kind == "sector", phi.odd
+        (phi,) = classes_of(family.problem)
+        self.family, self.lower = family, family.bounds[0][0]
+        self.sector, self.odd = phi.graph_rule == "rays", phi.block.odd
         self.num, self.den = family.numerators[0][0], family.denominator
         self.closed = self.den - self.num * to_fmpq(self.lower)
         top, bottom = (

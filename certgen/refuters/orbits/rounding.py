@@ -131,10 +131,9 @@ def _roundings(signal: Signal, bits: int, boundary: bool) -> Iterator[list[int]]
 
 
 def orbit_witness(
-    problem: Problem, claim: Claim, loop: Loop, cycle: Cycle, clock: Clock
+    problem: Problem, claim: Claim, loop: Loop, upper: Fraction | None, cycle: Cycle, clock: Clock
 ) -> Checked | None:
     """The coarsest rounding of the cycle that is an orbit of this problem."""
-    upper = problem.bounds[0][1]
     aim = loop.lower + Fraction(4 / cycle.strength) if upper is None else upper
     bits = 128 + 4 * length(aim) + 8 * loop.family.order
     graph = _Graph(loop, upper, loop.sector and not isinstance(cycle, Sinusoid))
