@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from .counterexamples import check_orbit, check_pole, check_sinusoid, check_variance
-from .problem import Claim, Problem, read_claim, read_problem
+from .problem import FORMATS, Claim, Problem, read_claim, read_problem
 from .proofs import check_proof
 from .reading import choice, expect, read_json, require, table
 from .statement import describe
 
-FORMAT = "certgen/1"
 METHODS = {
     "lyapunov": check_proof,
     "pole": check_pole,
@@ -37,9 +36,9 @@ def check(text: str) -> Checked:
     """Return only if the statement is true. Otherwise raise Rejected or InputError."""
     document = read_json(text)
     expect(isinstance(document, dict), "a certificate is a JSON object")
-    choice(document.get("format"), "format", [FORMAT])
+    version = choice(document.get("format"), "format", FORMATS)
     data = table(document, "certificate", "format problem claim proof")
-    problem, proof = read_problem(data["problem"]), data["proof"]
+    problem, proof = read_problem(data["problem"], version), data["proof"]
     claim = read_claim(data["claim"], problem)
     expect(isinstance(proof, dict), "proof: expected an object")
     method = choice(proof.get("method"), "method", METHODS)

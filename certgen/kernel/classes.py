@@ -15,6 +15,11 @@ def has_potential(phi: Block) -> bool:
     return phi.kind == "slope" and phi.coupling != "operator"
 
 
+def has_conjugate(phi: Block) -> bool:
+    """True: in continuous time, the filtered g enters the inequalities on two points."""
+    return phi.kind == "slope"
+
+
 def has_integral(phi: Block) -> bool:
     """True: ∫₀ᵛφ is defined, and depends on v alone."""
     return phi.coupling != "operator" and not phi.time_varying
@@ -22,7 +27,7 @@ def has_integral(phi: Block) -> bool:
 
 def add_value(form: Form, c: Fraction, name: str, i: int, window: Window) -> None:
     """Add c·f_i or c·g_i. An operator has f = 0, so that its g is y·u."""
-    potential = has_potential(window.problem.nonlinearity)
+    potential = has_potential(window.block(i))
     if name == "g" and i in window.samples:
         form.dot(c, window.y[i], window.u[i])
         if potential:
@@ -33,8 +38,8 @@ def add_value(form: Form, c: Fraction, name: str, i: int, window: Window) -> Non
 
 def add_integral(form: Form, c: Fraction, i: int, window: Window) -> None:
     """Add c·∫₀ᵛφ at the sample i. For a sector, f stands for ∫₀ᵛφ − a·v²/2."""
-    phi = window.problem.nonlinearity
-    a, b = phi.bounds[window.sites[i][0]]
+    phi, (a, b) = window.block(i), window.bounds(i)
+    require(has_integral(phi), f"the class of site {i} allows no Popov term")
     require(a != b, "a Popov term needs a < b")
     form.dot(c * a / 2, window.v[i], window.v[i])
     if b is None or phi.kind == "sector":
@@ -47,8 +52,7 @@ def add_integral(form: Form, c: Fraction, i: int, window: Window) -> None:
 
 def _one_point(form: Form, c: Fraction, name: str, i: int, window: Window) -> bool:
     """Add c times an inequality on one sample. False: the class has no such inequality."""
-    phi = window.problem.nonlinearity
-    a, b = phi.bounds[window.sites[i % len(window.sites)][0]]
+    phi, (a, b) = window.block(i), window.bounds(i)
     if i not in window.samples:
         return False
     if name == "sector":
@@ -65,9 +69,11 @@ def _one_point(form: Form, c: Fraction, name: str, i: int, window: Window) -> bo
 
 def _two_points(form: Form, c: Fraction, name: str, i: int, j: int, window: Window) -> bool:
     """Add c times an inequality on two points. False: the class has no such inequality."""
-    phi, y, u = window.problem.nonlinearity, window.y, window.u
+    phi, y, u = window.block(i), window.y, window.u
     mirror = name in ("mirror", "monotone_mirror")
-    if (mirror and not phi.odd) or ((i - j) % len(window.sites) and phi.coupling != "repeated"):
+    shared = phi.coupling == "repeated" and window.block(j) is phi
+    one_graph = shared or (i - j) % len(window.sites) == 0
+    if not one_graph or (mirror and not phi.odd):
         return False
     cross, operator = c if mirror else -c, phi.kind == "slope" and phi.coupling == "operator"
     if name in ("pair", "mirror") and has_potential(phi):
@@ -91,7 +97,7 @@ def subtract_multiplier(form: Form, weights: Any, where: str, window: Window) ->
     expect(isinstance(weights, dict), f"{where}: expected an object, found {brief(weights)}")
     numbers = [number(text, where) for text in weights.values()]
     bits = height(numbers)
-    afford(10 * len(numbers) * len(window.sites[0]), bits, bits, "adding up the weights")
+    afford(10 * len(numbers) * max(map(len, window.sites)), bits, bits, "adding up the weights")
     for label, weight in zip(weights, numbers, strict=True):
         found = re.fullmatch(r"([a-z_]+)\(([0-9]{1,5})(?:,([0-9]{1,5}))?\)", label)
         at = [int(i) for i in found.groups()[1:] if i] if found else []

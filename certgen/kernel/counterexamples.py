@@ -20,6 +20,7 @@ from .algebra import (
 from .problem import (
     ONE,
     ZERO,
+    Block,
     Bounds,
     Claim,
     Performance,
@@ -30,6 +31,7 @@ from .problem import (
 )
 from .reading import (
     Matrix,
+    Vector,
     afford,
     count,
     ensure,
@@ -62,16 +64,22 @@ def _within(slope: Fraction, bounds: Bounds) -> bool:
     return bounds[0] <= slope and (bounds[1] is None or slope <= bounds[1])
 
 
+def _require_member(gains: Vector, phi: Block) -> None:
+    """φ(v) = diag(gains)·v must belong to the class of this block."""
+    require(phi.kind != "relu", "ReLU is not linear")
+    require(phi.coupling != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
+    for gain, bounds in zip(gains, phi.bounds, strict=True):
+        require(_within(gain, bounds), f"the gain {spell(gain)} lies outside the class")
+
+
 class LinearLoop:
     """The loop closed by φ(v) = diag(gains)·v."""
 
     def __init__(self, problem: Problem, value: Any) -> None:
-        plant, phi = problem.plant, problem.nonlinearity
+        plant = problem.plant
         gains = vector(value, "gains", len(plant.C))
-        require(phi.kind != "relu", "ReLU is not linear")
-        require(phi.coupling != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
-        for gain, bounds in zip(gains, phi.bounds, strict=True):
-            require(_within(gain, bounds), f"the gain {spell(gain)} lies outside the class")
+        for phi in problem.blocks:
+            _require_member(gains[phi.first : phi.first + len(phi.bounds)], phi)
         unit, K = identity(len(gains)), diagonal([plant.sign * gain for gain in gains])
         # e = feedback · (C x + Dvw w)
         self.plant, self.feedback = plant, times(K, _inverse(plus(unit, times(plant.D, K), -1)))
@@ -151,7 +159,7 @@ def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
 def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:
     """A periodic orbit. φ joins the points of `graph`, and has the slope a beyond them."""
     data = table(value, "proof", "method graph state outputs")
-    plant, phi = problem.plant, problem.nonlinearity
+    plant, phi = problem.plant, problem.blocks[0]
     require(claim.kind not in ("lyapunov", "supply"), f"an orbit does not refute {claim.kind}")
     require(not plant.continuous and len(plant.C) == 1, "an orbit needs a discrete scalar loop")
     require(phi.kind != "relu", "a piecewise-linear φ is not ReLU")

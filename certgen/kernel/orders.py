@@ -29,7 +29,7 @@ def subtract_ordered(form: Form, value: Any, window: Window) -> None:
     problem = window.problem
     scalar = len(window.phi) == 1 and not (problem.algorithm and problem.algorithm.any_dimension)
     require(scalar, "ordered multipliers are valid for a scalar φ only, in one dimension")
-    require(has_potential(problem.nonlinearity), "ordered multipliers need bounds on the slope")
+    require(has_potential(window.block(0)), "ordered multipliers need bounds on the slope")
     require(not problem.plant.continuous, "ordered multipliers need discrete time")
     data = table(value, "ordered", "M m orders")
     k = count(data["m"], "ordered points", MAX_ORDERED)

@@ -27,6 +27,8 @@ from .reading import (
 Bounds = tuple[Fraction, Fraction | None]  # None: no upper bound
 Transfer = tuple[tuple[tuple[Vector, Vector], ...], ...]  # [output][input] is (num, den)
 ZERO, ONE = Fraction(0), Fraction(1)
+FORMATS = ("certgen/1", "certgen/2")
+CLASS_KEYS = "slope sector relu scale odd time_varying channels"
 
 
 @dataclass(frozen=True)
@@ -136,19 +138,28 @@ def identity(n: int) -> Matrix:
     return diagonal([ONE] * n)
 
 
-def read_problem(value: Any) -> Problem:
-    data = table(value, "problem", "nonlinearity", "title plant algorithm performance")
+def read_problem(value: Any, version: str | None = None) -> Problem:
+    """The problem in the spelling of this format or, with no version, in that of either.
+
+    certgen/1 has one block, `nonlinearity`. certgen/2 has the list `blocks`.
+    """
+    listed = version == FORMATS[1] if version else isinstance(value, dict) and "blocks" in value
+    key = "blocks" if listed else "nonlinearity"
+    data = table(value, "problem", key, "title plant algorithm performance")
     expect(("plant" in data) != ("algorithm" in data), "expected either a plant or an algorithm")
     title = data.get("title", "")
     expect(isinstance(title, str) and len(title) <= 500, "title: expected up to 500 characters")
     algorithm = _algorithm(data["algorithm"]) if "algorithm" in data else None
     plant = _plant(data["plant"]) if algorithm is None else _realise(algorithm)
-    phi = _nonlinearity(data["nonlinearity"], len(plant.C))
-    expect(not (algorithm and phi.kind == "relu"), "an algorithm needs a gradient, not ReLU")
+    if listed:
+        blocks = _blocks(data[key], len(plant.C))
+    else:
+        blocks = (_block(table(data[key], key, "", CLASS_KEYS), key, 0, len(plant.C)),)
+    expect(not (algorithm and blocks[0].kind == "relu"), "an algorithm needs a gradient, not ReLU")
     performance = None
     if "performance" in data:
         performance = _performance(data["performance"], plant, algorithm is not None)
-    return Problem(title, plant, (phi,), performance, algorithm)
+    return Problem(title, plant, blocks, performance, algorithm)
 
 
 def _plant(value: Any) -> Plant:
@@ -207,11 +218,25 @@ def _realise(algorithm: Algorithm) -> Plant:
     return Plant(False, -1, A, ((step,), (ZERO,)), ((1 + eta, -eta),), ((ZERO,),))
 
 
-def _nonlinearity(value: Any, m: int) -> Block:
-    data = table(value, "nonlinearity", "", "slope sector relu scale odd time_varying channels")
+def _blocks(value: Any, m: int) -> tuple[Block, ...]:
+    """Each block takes the next `size` of the m channels, and none is left over."""
+    blocks, first = [], 0
+    for k, entry in enumerate(items(value, "blocks"), 1):
+        data = table(entry, f"block {k}", "size", CLASS_KEYS)
+        size = number(data["size"], "size")
+        expect(size.denominator == 1 and size > 0, f"block {k}: size must be a positive integer")
+        expect(first + size <= m, f"the sizes of the blocks exceed the plant's {m} channels")
+        blocks.append(_block(data, f"block {k}", first, int(size)))
+        first += int(size)
+    expect(first == m, f"the blocks take up {first} of the plant's {m} channels")
+    return tuple(blocks)
+
+
+def _block(data: dict[str, Any], where: str, first: int, m: int) -> Block:
+    """The class of the m channels from `first` on."""
     relu, odd, varying = (flag(data.get(k, False), k) for k in ("relu", "odd", "time_varying"))
     kinds = [kind for kind in ("slope", "sector") if kind in data] + ["relu"] * relu
-    expect(len(kinds) == 1, "nonlinearity: expected exactly one of slope, sector and relu = true")
+    expect(len(kinds) == 1, f"{where}: expected exactly one of slope, sector and relu = true")
     kind, default = kinds[0], "repeated" if relu else "diagonal"
     kinds = ["diagonal", "repeated", "gradient", "operator"]
     channels = choice(data.get("channels", default), "channels", kinds)
@@ -228,7 +253,7 @@ def _nonlinearity(value: Any, m: int) -> Block:
     expect(not each or channels == "diagonal", "bounds for each channel need diagonal channels")
     bounds = tuple(_bounds(pair, kind) for pair in (items(given, kind, m) if each else [given] * m))
     expect(not relu or bounds[0][1], "scale: α·ReLU needs a finite α > 0")
-    return Block(kind, bounds, channels, odd, varying)
+    return Block(kind, bounds, channels, odd, varying, first)
 
 
 def _bounds(value: Any, where: str) -> Bounds:

@@ -1,12 +1,20 @@
 """The claim axis: the conditions on V, each a form that has to be nonnegative."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 from .algebra import Integers, apply, is_positive, restrict, sandwich, times, trace, turn
-from .classes import add_integral, add_value, has_integral, has_potential, subtract_multiplier
+from .classes import (
+    add_integral,
+    add_value,
+    has_conjugate,
+    has_integral,
+    has_potential,
+    subtract_multiplier,
+)
 from .orders import subtract_ordered
-from .problem import ONE, ZERO, Claim, Problem, nonzero, supply_matrix
+from .problem import ONE, ZERO, Block, Claim, Problem, nonzero, supply_matrix
 from .reading import MAX_LIFT, ensure, expect, number, require, symmetric, table, vector
 from .window import Form, Window
 
@@ -26,26 +34,32 @@ class Proof:
         self.window = window = Window(problem, claim.disturbed, int(lift), poles)
         self.P = symmetric(data["P"], "P", window.order)
         self.floor = number(data.get("floor", "0"), "floor")
-        sites, phi = len(window.sites), problem.nonlinearity
+        sites = len(window.sites)
         held = window.points[sites:] if continuous else window.points[:-sites]
-        require("p" not in data or has_potential(phi), "this class has no function values for p")
-        require("q" not in data or (continuous and phi.kind == "slope"), "no values for q here")
-        self.linear = [
-            (c, name, i)
-            for key, name in (("p", "f"), ("q", "g"))
-            if key in data
-            for c, i in zip(vector(data[key], key, len(held)), held, strict=True)
-            if c
-        ]
+        self.linear: list[tuple[Fraction, str, int]] = []  # (coefficient, "f" or "g", point)
+        if "p" in data:
+            self._read_values("p", "f", held, has_potential)
+        if "q" in data:
+            self._read_values("q", "g", held, lambda phi: continuous and has_conjugate(phi))
         self.popov = vector(data["popov"], "popov", sites) if "popov" in data else ()
         if self.popov:
             self._allow_popov()
+
+    def _read_values(self, key: str, name: str, held: range, has: Callable[[Block], bool]) -> None:
+        """Some block must have these values. At the points of the others the coefficient is 0."""
+        require(any(map(has, self.problem.blocks)), f"this class has no function values for {key}")
+        for c, i in zip(vector(self.data[key], key, len(held)), held, strict=True):
+            require(
+                not c or has(self.window.block(i)), f"point {i} has no function value for {key}"
+            )
+            if c:
+                self.linear.append((c, name, i))
 
     def _allow_popov(self) -> None:
         """∫₀ᵛφ has the derivative φ(v)·v̇ only if v is differentiable and φ is fixed."""
         plant, window = self.problem.plant, self.window
         require(plant.continuous, "a Popov term needs continuous time")
-        require(has_integral(self.problem.nonlinearity), "this class allows no Popov term")
+        require(any(map(has_integral, self.problem.blocks)), "this class allows no Popov term")
         direct = nonzero(plant.D) or (window.extra and nonzero(window.extra.Dvw))
         require(not direct, "a Popov term is not allowed where e or w reaches v directly")
         self.slew = window.name(apply((plant.C, [window.rows[window.step[i]] for i in window.x])))
@@ -58,7 +72,7 @@ class Proof:
         for coefficient, name, i in self.linear:
             add_value(form, c * coefficient, name, i, self.window)
         for i, coefficient in enumerate(self.popov):
-            if coefficient:  # a site with a = b must have zero
+            if coefficient:  # a site with a = b, or with no integral, must have zero
                 add_integral(form, c * coefficient, i, self.window)
 
     def decrease(self) -> Form:

@@ -84,10 +84,14 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
 
 
 def describe(problem: Problem, claim: Claim) -> str:
-    sentence = f"for {describe_class(problem.nonlinearity)}, {describe_claim(problem, claim)}."
+    classes = [describe_class(phi) for phi in problem.blocks]
+    if len(classes) > 1:
+        places = (f"{phi.first + 1} to {phi.first + len(phi.bounds)}" for phi in problem.blocks)
+        classes = [f"{c} on channels {place}" for c, place in zip(classes, places, strict=True)]
+    sentence = f"for {' and '.join(classes)}, {describe_claim(problem, claim)}."
     lines = ["In the loop", *("  " + line for line in describe_loop(problem, claim))]
     lines.append(sentence if claim.holds else f"it is FALSE that {sentence}")
     if claim.holds and nonzero(problem.plant.D):
-        unique = problem.nonlinearity.kind != "sector"
+        unique = all(phi.kind != "sector" for phi in problem.blocks)
         lines.append(f"The equation for v has {'exactly' if unique else 'at least'} one solution.")
     return "\n".join(lines)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import partial
 
 from .algebra import Integers, Row, apply, combine, expand, height, span, variables
-from .problem import Problem
+from .problem import Block, Bounds, Problem
 from .reading import MAX_VARIABLES, Matrix, Vector, afford, limit, reserve
 
 Value = tuple[str, int]  # ("f", point) or ("g", point): a number known to be nonnegative
@@ -48,6 +48,8 @@ class Window:
         self.problem, self.lift, self.poles = problem, lift, poles
         self.extra = problem.performance if disturbed else None
         plant, self.sites = problem.plant, problem.sites
+        self._owners = [block for block in problem.blocks for _ in block.sites]
+        self._bounds = problem.bounds
         n, m, q = len(plant.A), len(plant.C), len(self.extra.Bw[0]) if self.extra else 0
         self.order = n + lift * (2 * m if plant.continuous else m + q)  # the length of ξ
         self.size = self.order + m + q
@@ -68,6 +70,13 @@ class Window:
         self.samples = range(len(self.sites)) if plant.continuous else self.points
         step, z = self._filters() if plant.continuous else self._delays()
         self.step, self.z = self.name(step), self.name(z)  # step is ξ⁺ or dξ/dt
+
+    def block(self, point: int) -> Block:
+        """The block on whose graph this point lies. A site is its own point of time 0."""
+        return self._owners[point % len(self.sites)]
+
+    def bounds(self, point: int) -> Bounds:
+        return self._bounds[self.sites[point % len(self.sites)][0]]
 
     def name(self, rows: list[Row]) -> list[int]:
         self.rows += rows
@@ -91,8 +100,8 @@ class Window:
 
     def _record(self, v: list[Row], phi: list[Row]) -> None:
         """Add the points of one time, with u = φ − a·v and y = b·v − φ (y = v for b = ∞)."""
-        for site in self.sites:
-            a, b = self.problem.bounds[site[0]]
+        for i, site in enumerate(self.sites):
+            a, b = self.bounds(i)
             self.v.append(self.name([v[c] for c in site]))
             self.u.append(self.name([combine([(1, phi[c]), (-a, v[c])]) for c in site]))
             y = [v[c] if b is None else combine([(b, v[c]), (-1, phi[c])]) for c in site]

@@ -8,11 +8,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from certgen.kernel.check import FORMAT, Checked, check
-from certgen.kernel.problem import Claim, Plant, Problem, identity
+from certgen.kernel.check import Checked, check
+from certgen.kernel.problem import FORMATS, Claim, Plant, Problem, identity
 from certgen.kernel.reading import InputError, PastLimit, Rejected, Unmet, spell
 from certgen.symbolic.claims import claim_type
-from certgen.symbolic.classes import class_of
+from certgen.symbolic.classes import class_of, classes_of
+
+_FIRST_FORMAT_KINDS = ("slope", "sector", "relu")  # the classes that certgen/1 can state
 
 
 class MalformedCertificate(RuntimeError):
@@ -50,6 +52,12 @@ def _plant(plant: Plant) -> dict[str, Any]:
     return data | {"A": plant.A, "B": plant.B, "C": plant.C, "D": plant.D}
 
 
+def format_of(problem: Problem) -> str:
+    """The oldest format that can state this problem, so that older checkers go on working."""
+    first, *others = problem.blocks
+    return FORMATS[0] if first.kind in _FIRST_FORMAT_KINDS and not others else FORMATS[1]
+
+
 def problem_document(problem: Problem) -> dict[str, Any]:
     """What the kernel's `read_problem` reads back as this problem."""
     data: dict[str, Any] = {"title": problem.title} if problem.title else {}
@@ -58,7 +66,12 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         data["algorithm"] |= {} if method.any_dimension else {"dimension": 1}
     else:
         data["plant"] = _plant(problem.plant)
-    data["nonlinearity"] = class_of(problem.nonlinearity).document()
+    if format_of(problem) == FORMATS[0]:
+        data["nonlinearity"] = class_of(problem.blocks[0]).document()
+    else:
+        data["blocks"] = [
+            {"size": len(each.block.bounds)} | each.document() for each in classes_of(problem)
+        ]
     if extra := problem.performance:
         keys = [] if method else ["Bw", "Dvw", "Cz", "Dze", "Dzw"]
         keys += ["covariance"] * (extra.covariance != identity(len(extra.covariance)))
@@ -82,7 +95,7 @@ def _layout(value: Any, indent: str = "") -> str:
     if isinstance(value, dict) and value:
         lines = [f"{inner}{json.dumps(key)}: {_layout(v, inner)}" for key, v in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and value and isinstance(value[0], list):
+    if isinstance(value, list) and value and isinstance(value[0], list | dict):
         return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"
     return json.dumps(value)
 
@@ -91,7 +104,7 @@ def certificate_text(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -
     """`proof` has the keys of the format, and Fractions or integers for its numbers."""
     stated = problem if claim.disturbed else replace(problem, performance=None)
     document = {
-        "format": FORMAT,
+        "format": format_of(problem),
         "problem": problem_document(stated),
         "claim": claim_document(claim),
         "proof": strings(proof),

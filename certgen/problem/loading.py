@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from certgen.kernel.check import FORMAT
-from certgen.kernel.problem import Problem, read_problem
+from certgen.kernel.problem import FORMATS, Problem, read_problem
 from certgen.kernel.reading import InputError, Rejected, expect
 from certgen.problem.certificates import problem_document, strings
 
@@ -105,7 +104,7 @@ def _document(source: object, changes: Document) -> Document:
 def _sections(value: object) -> Document:
     """A copy of a problem file's content, or of a certificate's problem, with only known keys."""
     if isinstance(value, Mapping) and "format" in value and "problem" in value:
-        option(value["format"], "format", [FORMAT])
+        option(value["format"], "format", list(FORMATS))
         value = section(value, "certificate", ("format", "problem", "claim", "proof")).get(
             "problem"
         )

@@ -68,8 +68,8 @@ def test_text_that_is_no_certificate(text, reason):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"format": "certgen/2"}, "format: expected certgen/1; found 'certgen/2'"),
-        ({"format": DROP}, "format: expected certgen/1; found None$"),
+        ({"format": "certgen/3"}, "format: expected certgen/1 or certgen/2; found 'certgen/3'"),
+        ({"format": DROP}, "format: expected certgen/1 or certgen/2; found None$"),
         ({"claim": DROP}, "'claim' is missing"),
         ({"positivity": DROP}, "'positivity' is missing"),
         ({"proof": []}, "proof: expected an object"),

@@ -251,9 +251,9 @@ def test_filters():
         (edit(FILTERED, poles=DROP), "do not fit"),
         (edit(FILTERED, poles=[1, 1]), "do not fit"),
         (edit(FILTERED, time="discrete"), "do not fit"),
-        (edit(HALF, proof__q=[]), "no values for q"),
-        (edit(FILTERED, nonlinearity={"sector": [0, 1]}, p=DROP), "no values for q"),
-        (edit(FILTERED, nonlinearity={"relu": True}, p=DROP), "no values for q"),
+        (edit(HALF, proof__q=[]), "no function values for q"),
+        (edit(FILTERED, nonlinearity={"sector": [0, 1]}, p=DROP), "no function values for q"),
+        (edit(FILTERED, nonlinearity={"relu": True}, p=DROP), "no function values for q"),
         (edit(FILTERED, q=[-0.1]), r"g\(1\) has the wrong sign"),
         (
             edit(FILTERED, positivity={"sector(1)": 0}),

@@ -71,7 +71,7 @@ def test_a_certificate_gives_its_problem(read):
     text = certificate_text(WANTED, Claim("exponential"), {})
     assert read(text, "six.proof.json") == load(json.loads(text)) == WANTED
     with pytest.raises(InputError, match="format"):
-        read(text.replace("certgen/1", "certgen/2"), "six.proof.json")
+        read(text.replace("certgen/1", "certgen/3"), "six.proof.json")
 
 
 @pytest.mark.parametrize(

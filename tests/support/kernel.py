@@ -56,15 +56,19 @@ def lyapunov(P=1, decrease=None, lift=0, floor=0.001, **more):
 
 
 def certificate(loop, phi, claim, proof, extra=DROP):
-    """`phi` may be a pair of slopes, and `claim` a kind."""
+    """`phi` may be a pair of slopes or a list of blocks, and `claim` a kind."""
+    listed = isinstance(phi, list) and isinstance(phi[0], dict)
     problem = {
         "algorithm" if "step" in loop else "plant": loop,
-        "nonlinearity": phi if isinstance(phi, dict) else {"slope": phi},
+        "blocks" if listed else "nonlinearity": (
+            phi if listed or isinstance(phi, dict) else {"slope": phi}
+        ),
         "performance": extra,
     }
     claim = {"kind": claim} if isinstance(claim, str) else claim
     claim = claim if proof["method"] == "lyapunov" else claim | {"holds": False}
-    return strings({"format": "certgen/1", "problem": problem, "claim": claim, "proof": proof})
+    version = "certgen/2" if listed else "certgen/1"
+    return strings({"format": version, "problem": problem, "claim": claim, "proof": proof})
 
 
 def edit(document, **changes):
