@@ -29,7 +29,7 @@ class Checked:
 
     @property
     def statement(self) -> str:
-        return describe(self.problem, self.claim)
+        return describe(self.problem, self.claim, self.proof["method"])
 
 
 def check(text: str) -> Checked:

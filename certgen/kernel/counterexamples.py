@@ -79,7 +79,7 @@ class LinearLoop:
         plant = problem.plant
         gains = vector(value, "gains", len(plant.C))
         for phi in problem.blocks:
-            _require_member(gains[phi.first : phi.first + len(phi.bounds)], phi)
+            _require_member(tuple(gains[c] for c in phi.channels), phi)
         unit, K = identity(len(gains)), diagonal([plant.sign * gain for gain in gains])
         # e = feedback · (C x + Dvw w)
         self.plant, self.feedback = plant, times(K, _inverse(plus(unit, times(plant.D, K), -1)))

@@ -70,9 +70,13 @@ class Block:
     constants: tuple[tuple[str, Fraction], ...] = ()  # the class's further numbers, by name
 
     @property
+    def channels(self) -> range:
+        return range(self.first, self.first + len(self.bounds))
+
+    @property
     def sites(self) -> list[list[int]]:
         """The groups of channels on which φ acts as one map."""
-        each = list(range(self.first, self.first + len(self.bounds)))
+        each = list(self.channels)
         return [each] if self.coupling in ("gradient", "operator") else [[c] for c in each]
 
 

@@ -1,7 +1,41 @@
-"""The statement that was checked, in words."""
+"""The statement that was checked, in words.
 
-from .problem import Block, Claim, Problem, nonzero
+`headline` is the one sentence that gets quoted, with every hypothesis that the proof needs.
+`describe` sets it between the loop's equations and the precise meaning of its words.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from .problem import Block, Claim, Problem, identity, nonzero
 from .reading import Matrix, spell
+
+# Prints a number. It may round up (True) or down (False), which keeps the sentence true, or not at
+# all (None).
+Show = Callable[[Fraction | None, bool | None], str]
+
+
+def is_lipschitz(phi: Block) -> bool:
+    """True: every member is Lipschitz, so it is continuous without that being said."""
+    return phi.kind != "sector" and all(b is not None for _, b in phi.bounds)
+
+
+def grows_linearly(problem: Problem) -> bool:
+    """True: with w = 0, |φ(v)| ≤ c·|x|, by the upper bounds or by well-posedness."""
+    return nonzero(problem.plant.D) or all(b is not None for _, b in problem.bounds)
+
+
+def has_one_solution(problem: Problem) -> bool:
+    """True: the initial state and w allow only one solution, so none can look ahead at w."""
+    if nonzero(problem.plant.D):
+        return all(phi.kind != "sector" for phi in problem.blocks)
+    return not problem.plant.continuous or all(map(is_lipschitz, problem.blocks))
+
+
+def needs_continuity(problem: Problem, claim: Claim) -> bool:
+    """Continuity of φ makes solutions exist, and makes V small near 0 where no bound does."""
+    bounded = grows_linearly(problem) or claim.constant is not None or claim.kind == "supply"
+    return problem.plant.continuous or nonzero(problem.plant.D) or not bounded
 
 
 def _matrices(owner: object, names: str) -> str:
@@ -12,6 +46,7 @@ def _matrices(owner: object, names: str) -> str:
 
 
 def describe_loop(problem: Problem, claim: Claim) -> list[str]:
+    """The equations, with every number that the claim depends on."""
     plant, method = problem.plant, problem.algorithm
     extra = problem.performance if claim.disturbed else None
     if method:
@@ -26,7 +61,8 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
             lines.append("whose state is the pair (x, x-): below, x(t) stands for that pair")
     else:
         step, sign = "dx/dt" if plant.continuous else "x+", "-" if plant.sign < 0 else ""
-        lines = [f"{step} = Ax + Be, v = Cx + De, e = {sign}phi(v)", _matrices(plant, "A B C D")]
+        lines = [f"{step} = Ax + Be, v = Cx + De, e = {sign}phi(v), phi(0) = 0"]
+        lines.append(_matrices(plant, "A B C D"))
         if plant.transfer:
             pairs = [pair for row in plant.transfer for pair in row]
             quotients = ("/".join(f"[{' '.join(map(spell, p))}]" for p in pair) for pair in pairs)
@@ -39,59 +75,126 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
     return lines
 
 
-def describe_class(phi: Block) -> str:
-    if phi.kind == "relu":
-        return f"phi(v) = {spell(phi.bounds[0][1])} max(v, 0) in each channel"
+def _restriction(phi: Block, vectors: bool, inward: bool, show: Show) -> str:
+    """On vectors, only a gradient's "slope" has one reading. Elsewhere the inequality is given."""
     bounds = phi.bounds if len(set(phi.bounds)) > 1 else phi.bounds[:1]
-    words = ["odd"] * phi.odd + ["time-varying"] * phi.time_varying
-    words += [phi.coupling] * (len(phi.bounds) > 1)
-    ranges = ", ".join(f"[{spell(a)}, {spell(b)}]" for a, b in bounds)
-    where = f"with slope in {ranges}" if phi.kind == "slope" else f"in the sector {ranges}"
-    return " ".join(["every continuous", *words, "phi with phi(0) = 0", where])
+    ranges = ", ".join(f"[{show(a, inward)}, {show(b, not inward)}]" for a, b in bounds)
+    ranges += " channel by channel" * (len(bounds) > 1)
+    if not vectors or (phi.kind == "slope" and phi.coupling != "operator"):
+        return f"with slope in {ranges}" if phi.kind == "slope" else f"in the sector {ranges}"
+    d, lead = ("d", "whose increments have") if phi.kind == "slope" else ("", "with")
+    y = f"{d}v" if bounds[0][1] is None else f"(b {d}v - {d}phi)"
+    return f"{lead} ({d}phi - a {d}v)'{y} >= 0 for [a, b] = {ranges}"
+
+
+def describe_class(problem: Problem, claim: Claim, phi: Block, show: Show) -> str:
+    """The quantifier over one block. A counterexample's φ is always continuous."""
+    if phi.kind == "relu":
+        return f"phi(v) = {show(phi.bounds[0][1], None)} max(v, 0)"
+    continuous = not is_lipschitz(phi) and (needs_continuity(problem, claim) or not claim.holds)
+    words = ["every" if claim.holds else "some"] + ["continuous"] * continuous
+    words += ["odd"] * phi.odd + ["time-varying"] * phi.time_varying
+    vectors = len(phi.sites[0]) > 1
+    if problem.algorithm:
+        vectors = problem.algorithm.any_dimension and phi.kind == "sector"
+        words.append("gradient" + " in one dimension" * (not problem.algorithm.any_dimension))
+    elif vectors and phi.coupling == "operator":
+        words.append("operator")
+    else:
+        words += [phi.coupling] * (len(phi.bounds) > 1) + ["nonlinearity"]
+    return " ".join([*words, _restriction(phi, vectors, claim.holds, show)])
+
+
+def describe_channels(channels: range) -> str:
+    first, last = channels[0] + 1, channels[-1] + 1
+    return f"channel {first}" if first == last else f"channels {first} to {last}"
+
+
+def _property(problem: Problem, claim: Claim, method: str, show: Show) -> str:
+    """What holds for every member, or what the counterexample's own member does."""
+    kind, continuous, no = claim.kind, problem.plant.continuous, "" if claim.holds else "not "
+    value = show(claim.value, claim.holds != (kind == "rate" and continuous))
+    if claim.disturbed and method in ("pole", "orbit"):
+        kind = "exponential"  # z need not see the instability, so nothing is known of the norm
+    stable, factor = f"the loop is {no}exponentially stable", ""
+    if claim.holds and not grows_linearly(problem):
+        factor = ", with a factor that need not be proportional to |x(0)|"
+        stable = f"the loop is asymptotically stable, and the state decays exponentially{factor}"
+    decay = f"exp(-{value} t)" if continuous else f"({value})^t"
+    rate = f"the state {'decays' if claim.holds else 'does not decay'} like {decay}{factor}"
+    if claim.constant:
+        constant = "" if claim.constant == 1 else f"{show(claim.constant, True)} "
+        pair = problem.algorithm and len(problem.plant.A) > 1  # with momentum the state is a pair
+        now, start = ("(x(t), x(t-1))", "(x(0), x(-1))") if pair else ("x(t)", "x(0)")
+        rate = f"|{now}| <= {constant}{decay} |{start}|"
+    bound = f"from w to z is {'at most' if claim.holds else 'more than'} {value}"
+    if kind == "h2" and problem.performance:
+        covariance = problem.performance.covariance
+        bound += " for the given covariance" * (covariance != identity(len(covariance)))
+        bound += " along non-anticipating solutions" * (
+            claim.holds and not has_one_solution(problem)
+        )
+    return {
+        "exponential": stable,
+        "lyapunov": f"the loop is {no}Lyapunov stable",
+        "rate": rate,
+        "supply": f"the loop is {no}dissipative from rest with the given supply rate",
+        "gain": f"the {'L2' if continuous else 'l2'} gain {bound}",
+        "h2": f"the H2 norm {bound}",
+    }[kind]
+
+
+def headline(problem: Problem, claim: Claim, method: str, show: Show) -> str:
+    """What a certificate by this method shows: "for <the class of each block>, <the property>"."""
+    classes = [
+        describe_class(problem, claim, phi, show)
+        + f" on {describe_channels(phi.channels)}" * (len(problem.blocks) > 1)
+        for phi in problem.blocks
+    ]
+    return f"for {' and '.join(classes)}, {_property(problem, claim, method, show)}"
 
 
 def describe_claim(problem: Problem, claim: Claim) -> str:
+    """The claim in full, for one φ."""
     continuous, value = problem.plant.continuous, spell(claim.value)
-    # With an infinite slope and no feedthrough, nothing bounds φ(v) by a multiple of |x|.
-    linear = nonzero(problem.plant.D) or all(b is not None for _, b in problem.bounds)
+    linear = grows_linearly(problem)
     size = "c |x(0)|" if linear or claim.constant else "c sqrt(V(x(0)))"
-    some = "c" if linear else "c and some continuous V with V(0) = 0"
-    stable = "globally exponentially stable"
-    if not linear:
-        stable = (
-            f"globally asymptotically stable, and |x(t)| decays exponentially from {size} "
-            f"for some {some}"
-        )
+    some = "some c" if linear else "some c and some continuous V with V(0) = 0"
+    stable = (
+        f"the origin is globally {'exponentially' if linear else 'asymptotically'} stable, with "
+        f"|x(t)| <= {size} r^t for some r < 1 and {some}"
+    )
     decay = f"exp(-{value} t)" if continuous else f"({value})^t"
-    constant = f"c = {spell(claim.constant)}" if claim.constant else f"some {some}"
+    constant = f"c = {spell(claim.constant)}" if claim.constant else some
     noise = "white noise w whose intensity is the covariance"
     if not continuous:
         noise = (
             "noise w(t) of mean zero, independent of v(t) and of the past, with "
             "E[w_i . w_j] = covariance[i][j]"
         )
+    noise += ", along every non-anticipating solution" * (not has_one_solution(problem))
     total = "integral" if continuous else "sum"
     return {
-        "exponential": f"the origin is {stable}",
-        "lyapunov": f"the origin is Lyapunov stable, with |x(t)| <= {size} for some {some}",
+        "exponential": stable,
+        "lyapunov": f"the origin is Lyapunov stable, with |x(t)| <= {size} for {some}",
         "rate": f"|x(t)| <= {size} {decay} with {constant}",
-        "gain": f"from rest the gain from w to z is at most {value}, and with w = 0 the origin "
-        f"is {stable}",
+        "gain": f"from rest the gain from w to z is at most {value}, and with w = 0 {stable}",
         "supply": f"from rest the {total} of (w, z)' supply (w, z) up to any time is nonnegative",
         "h2": f"from rest, for {noise}, the long-run mean of E|z|^2 is at most ({value})^2, and "
-        f"with w = 0 the origin is {stable}",
+        f"with w = 0 {stable}",
     }[claim.kind]
 
 
-def describe(problem: Problem, claim: Claim) -> str:
-    classes = [describe_class(phi) for phi in problem.blocks]
-    if len(classes) > 1:
-        places = (f"{phi.first + 1} to {phi.first + len(phi.bounds)}" for phi in problem.blocks)
-        classes = [f"{c} on channels {place}" for c, place in zip(classes, places, strict=True)]
-    sentence = f"for {' and '.join(classes)}, {describe_claim(problem, claim)}."
+def describe(problem: Problem, claim: Claim, method: str) -> str:
+    """The whole statement, with every number exact."""
     lines = ["In the loop", *("  " + line for line in describe_loop(problem, claim))]
-    lines.append(sentence if claim.holds else f"it is FALSE that {sentence}")
-    if claim.holds and nonzero(problem.plant.D):
-        unique = all(phi.kind != "sector" for phi in problem.blocks)
-        lines.append(f"The equation for v has {'exactly' if unique else 'at least'} one solution.")
+    lines.append(headline(problem, claim, method, lambda value, _: spell(value)) + ".")
+    full = f"for every such phi, {describe_claim(problem, claim)}"
+    if not claim.holds:
+        return "\n".join([*lines, f'So this claim, taken as a whole, is FALSE: "{full}".'])
+    lines.append(f"In full: {full}.")
+    if nonzero(problem.plant.D):
+        several = "at least one solution, and the claim covers each"
+        solutions = "exactly one solution" if has_one_solution(problem) else several
+        lines.append(f"The equation for v has {solutions}.")
     return "\n".join(lines)
