@@ -32,5 +32,5 @@ def test_a_long_bound_is_rounded_into_the_class_and_a_scale_not_at_all():
     long = 1 - Fraction(1, 3**50)
     _, (lower, upper, _) = words_and_numbers(sentence(accept(edit(HALF, slope=[1 - long, long]))))
     assert 1 - long < lower < upper < long < upper + Fraction(1, 10**60)
-    relu = accept(edit(HALF, nonlinearity={"relu": True, "scale": long}))
+    relu = accept(edit(HALF, nonlinearity={"relu": True, "scale": long}, decrease={"sector(0)": 2}))
     assert words_and_numbers(sentence(relu))[1][0] == long
