@@ -47,7 +47,7 @@ class Certificate:
         gives ∫₀ᵛφ, which is otherwise found by quadrature. In discrete time `disturbance` holds the
         next ℓ samples of w. In continuous time the filters are at zero, as they are at the start.
         """
-        from certgen.numeric.simulation import lyapunov_value
+        from certgen.api.evaluation import lyapunov_value
 
         return lyapunov_value(self._checked, state, phi, integral=integral, disturbance=disturbance)
 

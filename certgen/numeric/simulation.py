@@ -3,37 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from certgen.kernel.check import Checked
-from certgen.kernel.classes import has_potential
 from certgen.kernel.problem import Problem, supply_matrix
 from certgen.kernel.proofs import Proof
-from certgen.kernel.reading import InputError, Matrix, expect
+from certgen.numeric.breakdown import Breakdown, finite, lapack, to_array
+from certgen.symbolic.classes import classes_of
 
 # A signal has one row for each channel (or state), and one column for each dimension of an
 # algorithm. A plant has one column.
 Array = NDArray[np.float64]
 Map = Callable[[Array], Array]
 
-
-class Filters(NamedTuple):
-    """The filter states of a continuous-time V. Row k − 1 holds the outputs of the k-th lag.
-
-    `v` and `phi` have a column for each channel. So have `f` and `g`, but for a gradient or an
-    operator, where they have one column. What is left out is zero, as at the start.
-    """
-
-    v: ArrayLike | None = None
-    phi: ArrayLike | None = None
-    f: ArrayLike | None = None
-    g: ArrayLike | None = None
+NEWTON_STEPS, HALVINGS = 40, 30  # a piecewise-linear φ needs one step for each kink that v crosses
+SOLVED = 1e-9  # the relative residual at which v counts as solving the loop's equation
 
 
-class Member(NamedTuple):
+class Nonlinearity(NamedTuple):
     """One φ, and terms whose sum over a site is ∫₀ᵛφ there."""
 
     phi: Map
@@ -47,29 +36,28 @@ class Trajectory(NamedTuple):
     supplied: Array  # the supply so far, counted as V counts it
 
 
-def _floats(M: Matrix) -> Array:
-    return np.array(M, dtype=float)
-
-
-class Loop:
+class SimulatedLoop:
     """The plant in feedback with one φ."""
 
-    def __init__(self, problem: Problem, disturbed: bool, member: Member) -> None:
+    def __init__(self, problem: Problem, disturbed: bool, member: Nonlinearity) -> None:
         plant, extra = problem.plant, problem.performance if disturbed else None
         self.member = member
-        self.A, self.C = _floats(plant.A), _floats(plant.C)
-        self.B, self.D = plant.sign * _floats(plant.B), plant.sign * _floats(plant.D)
-        self.Bw = _floats(extra.Bw) if extra else np.zeros((len(self.A), 0))
-        self.Dvw = _floats(extra.Dvw) if extra else np.zeros((len(self.C), 0))
+        self.A, self.C = to_array(plant.A), to_array(plant.C)
+        self.B, self.D = plant.sign * to_array(plant.B), plant.sign * to_array(plant.D)
+        self.Bw = to_array(extra.Bw) if extra else np.zeros((len(self.A), 0))
+        self.Dvw = to_array(extra.Dvw) if extra else np.zeros((len(self.C), 0))
         self.Z = np.zeros((0, len(self.A) + len(self.C)))  # z = Z (x, φ, w)
         if extra:
-            parts = [_floats(extra.Cz), plant.sign * _floats(extra.Dze), _floats(extra.Dzw)]
+            parts = [to_array(extra.Cz), plant.sign * to_array(extra.Dze), to_array(extra.Dzw)]
             self.Z = np.hstack(parts)
         bounds, sites = problem.bounds, problem.sites
-        self.a = np.array([[float(a)] for a, _ in bounds])
+        self.a = to_array([[a] for a, _ in bounds])
         self.finite = np.array([[b is not None] for _, b in bounds])
-        self.width = np.array([[1.0 if b is None else float(b - a)] for a, b in bounds])
+        self.width = to_array([[1 if b is None else b - a] for a, b in bounds])
         self.sites = np.array([[float(c in site) for c in range(len(bounds))] for site in sites])
+        self.has_potential = np.array(
+            [each.has_potential for each in classes_of(problem) for _ in each.block.sites]
+        )
         self.direct = bool(self.D.any())
 
     def step(self, x: Array, w: Array) -> tuple[Array, Array, Array]:
@@ -85,25 +73,25 @@ class Loop:
         return np.asarray(self.sites @ terms.sum(axis=1))
 
     def values(self, v: Array, phi: Array, potential: bool) -> tuple[Array, Array]:
-        """f and g at each site. Without a potential, f = 0."""
+        """f and g at each site. f = 0 where there is no potential, or where none is asked for."""
         u = phi - self.a * v
         product = self.total(u * (self.width * v - self.finite * u))
         if not potential:
             return 0 * product, product
         convex = self.member.integral(v) - self.a * v**2 / 2
-        f = self.total(self.width * convex - self.finite * u**2 / 2)
+        f = self.total(self.width * convex - self.finite * u**2 / 2) * self.has_potential
         return f, product - f
 
 
 def _newton(residual: Map, v: Array) -> Array:
     """Damped steps, for as long as they help. They are enough for a piecewise-linear φ."""
-    for _ in range(40):
+    for _ in range(NEWTON_STEPS):
         here, h = residual(v), 1e-7 * max(float(np.abs(v).max()), 1e-6)
         if np.abs(here).max() <= 1e-14:
             break
         jacobian = np.array([residual(v + h * unit) - here for unit in np.eye(len(v))]).T / h
-        move = np.linalg.lstsq(jacobian, here)[0]
-        trials = (v - move / 2**k for k in range(30))
+        move = np.linalg.lstsq(finite(jacobian), finite(here))[0]
+        trials = (v - move / 2**k for k in range(HALVINGS))
         better = next((t for t in trials if np.square(residual(t)).sum() < here @ here), None)
         if better is None:
             break
@@ -139,24 +127,24 @@ def _solve(function: Map, target: Array) -> Array:
     v = target.ravel() / size
     for method in (_newton, _search):
         v = method(residual, v)
-        if np.abs(residual(v)).max() <= 1e-9:
+        if np.abs(residual(v)).max() <= SOLVED:
             return size * v[:, None]
-    raise InputError("found no v that solves v = Cx + De: check that φ is in the class")
+    raise Breakdown("found no v that solves v = Cx + De")
 
 
 class Lyapunov:
     """V = ξᵀPξ + Σ p·f + Σ q·g + Σ popov·∫₀ᵛφ for one φ."""
 
-    def __init__(self, proof: Proof, member: Member) -> None:
-        self.loop = Loop(proof.problem, proof.claim.disturbed, member)
+    def __init__(self, proof: Proof, member: Nonlinearity) -> None:
+        self.loop = SimulatedLoop(proof.problem, proof.claim.disturbed, member)
         self.lift, self.continuous = proof.window.lift, proof.problem.plant.continuous
-        self.P, self.popov = _floats(proof.P), np.array(proof.popov, dtype=float)
-        self.poles = np.array(proof.window.poles, dtype=float)
+        self.P, self.popov = to_array(proof.P), to_array(proof.popov)
+        self.poles = to_array(proof.window.poles)
         shape = (self.lift, len(self.loop.sites))
         self.p, self.q = np.zeros(shape), np.zeros(shape)
         for c, name, i in proof.linear:
-            (self.p if name == "f" else self.q).flat[i - self.continuous * shape[1]] = float(c)
-        self.potential = bool(proof.linear) and has_potential(proof.problem.nonlinearity)
+            (self.p if name == "f" else self.q).flat[i - self.continuous * shape[1]] = to_array(c)
+        self.potential = bool(proof.linear) and bool(self.loop.has_potential.any())
 
     def quadratic(self, parts: Sequence[Array]) -> float:
         xi = np.vstack(parts)
@@ -188,115 +176,48 @@ class Lyapunov:
         return np.zeros((self.lift, 2 * len(self.loop.C) + 2 * len(self.loop.sites)))
 
 
-def _array(value: ArrayLike | None, shape: tuple[int, int], name: str) -> Array:
-    """`value` in this shape, from which only axes of length 1 may be missing. None is zero."""
-    if value is None:
-        return np.zeros(shape)
-    try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: expected real numbers, found {type(value).__name__}") from None
-    wanted = tuple(n for n in shape if n != 1)
-    expect(
-        np.squeeze(array).shape == wanted,
-        f"{name}: expected the shape {wanted or (1,)}, found {array.shape}",
-    )
-    expect(np.isfinite(array).all(), f"{name}: expected finite numbers")
-    return array.reshape(shape)
+def piecewise_linear(knees: Array, slopes: Array) -> Nonlinearity:
+    """φ through the origin, whose slope on channel c is slopes[c, k] up to the k-th knee.
 
-
-def _member(
-    phi: Callable[[Any], Any], integral: Callable[[Any], Any] | None, whole: bool
-) -> Member:
-    """The user's functions on signals. `whole`: ∫φ is one number for all channels together."""
-
-    def argument(v: Array) -> Any:
-        return float(v.item()) if v.size == 1 else v.flatten()
-
-    def apply(v: Array) -> Array:
-        return _array(np.ravel(phi(argument(v))), (v.size, 1), "phi(v)").reshape(v.shape)
-
-    def terms(v: Array) -> Array:
-        if integral is None:
-            from scipy.integrate import quad_vec
-
-            found = quad_vec(lambda s: apply(s * v) * v, 0, 1, epsabs=1e-300, epsrel=1e-12)[0]
-            return np.asarray(found)
-        given = _array(np.ravel(integral(argument(v))), (1 if whole else v.size, 1), "integral(v)")
-        return np.full(v.shape, given.item() / v.size) if whole else given
-
-    return Member(apply, terms)
-
-
-def _dimension(problem: Problem, state: ArrayLike) -> int:
-    if not (problem.algorithm and problem.algorithm.any_dimension):
-        return 1
-    try:
-        return max(1, np.size(state) // len(problem.plant.A))
-    except ValueError:
-        raise InputError("state: the two iterates must have the same length") from None
-
-
-def lyapunov_value(
-    checked: Checked,
-    state: ArrayLike,
-    phi: Callable[[Any], Any],
-    *,
-    integral: Callable[[Any], Any] | None = None,
-    disturbance: ArrayLike | None = None,
-    filters: Filters | None = None,
-) -> float:
-    """V at the plant's state x, for a member φ of the class.
-
-    `phi` maps a float to a float; with several channels or dimensions, a vector to a vector.
-    `integral` gives ∫₀ᵛφ: one number for a gradient, and otherwise one for each channel. Without
-    it, the integral is found by quadrature. For an algorithm the state is the pair (x, x⁻), or x
-    alone if x⁻ is not used, counted from the minimiser; `phi` is ∇f and `integral` is f − f*.
-
-    In discrete time `disturbance` holds the next ℓ samples of w, one in each row. In continuous
-    time `filters` holds the filter states. Both are zero if left out.
+    The knees rise, and the last slope holds beyond them all.
     """
-    expect(checked.claim.holds, "a counterexample has no Lyapunov function")
-    problem, proof = checked.problem, Proof(checked.problem, checked.claim, checked.proof)
-    whole = len(problem.sites) == 1
-    V = Lyapunov(proof, _member(phi, integral, whole))
-    d, q = _dimension(problem, state), len(proof.window.w)
-    x = _array(state, (len(problem.plant.A), d), "state")
-    expect(
-        disturbance is None or (q and not V.continuous),
-        "this V does not depend on a disturbance: leave it out",
-    )
-    expect(filters is None or V.continuous, "V has no filters in discrete time: leave them out")
-    if not V.continuous:
-        w = _array(disturbance, (V.lift, q * d), "disturbance")
-        return V.delayed(x, list(w.reshape(V.lift, q, d)))
-    widths = [len(V.loop.C)] * 2 + [len(V.loop.sites)] * 2
-    given = zip(Filters(*(filters or ())), widths, Filters._fields, strict=True)
-    parts = [_array(part, (V.lift, width), f"filters.{name}") for part, width, name in given]
-    return V.filtered(x, np.hstack(parts))
+    edges = np.concatenate([[-np.inf], knees, [np.inf]])
+    low, high = edges[:-1, None, None], edges[1:, None, None]
+    gains = slopes.T[:, :, None]
+    start = np.clip(0, low, high)  # where each piece lies nearest to the origin
+
+    def phi(v: Array) -> Array:
+        return np.asarray(np.sum(gains * (np.clip(v, low, high) - start), axis=0))
+
+    def integral(v: Array) -> Array:
+        end = np.clip(v, low, high)
+        return np.asarray(np.sum(gains * (end - start) * (v - (end + start) / 2), axis=0))
+
+    return Nonlinearity(phi, integral)
 
 
-def saturation(problem: Problem) -> Member:
+def example_slopes(problem: Problem) -> tuple[Array, Array]:
+    """The knees and slopes of each class's own example: a saturation or, for ReLU, ReLU."""
+    examples = [each.example() for each in classes_of(problem)]
+    knees = sorted({knee for _, pair in examples for knee in pair if np.isfinite(knee)})
+    slopes = [
+        [(a + 1 if b is None else b) if low < edge <= high else a for edge in [*knees, np.inf]]
+        for bounds, (low, high) in examples
+        for a, b in bounds
+    ]
+    return np.array(knees), to_array(slopes)
+
+
+def saturation(problem: Problem) -> Nonlinearity:
     """A member of the problem's class: slope b (or a + 1) on [−1, 1] and a outside, or α·ReLU."""
-    bounds = problem.bounds
-    a = np.array([[float(a)] for a, _ in bounds])
-    width = np.array([[1.0 if b is None else float(b - a)] for a, b in bounds])
-    low, high = (0.0, np.inf) if problem.nonlinearity.kind == "relu" else (-1.0, 1.0)
-
-    def clip(v: Array) -> Array:
-        return np.minimum(np.maximum(v, low), high)
-
-    return Member(
-        lambda v: a * v + width * clip(v),
-        lambda v: a * v**2 / 2 + width * clip(v) * (v - clip(v) / 2),
-    )
+    return piecewise_linear(*example_slopes(problem))
 
 
-def _supply_rate(proof: Proof, loop: Loop) -> Callable[[Array, Array, Array], float]:
+def _supply_rate(proof: Proof, loop: SimulatedLoop) -> Callable[[Array, Array, Array], float]:
     extra = proof.window.extra
     if extra is None:
         return lambda x, phi, w: 0.0
-    S = _floats(supply_matrix(extra, proof.claim))
+    S = to_array(supply_matrix(extra, proof.claim))
 
     def rate(x: Array, phi: Array, w: Array) -> float:
         signals = np.vstack([w, loop.Z @ np.vstack([x, phi, w])])
@@ -305,7 +226,18 @@ def _supply_rate(proof: Proof, loop: Loop) -> Callable[[Array, Array, Array], fl
     return rate
 
 
-def iterate(proof: Proof, member: Member, x: Array, w: Array) -> Trajectory:
+def fastest_mode(proof: Proof) -> float:
+    """The largest modulus of a pole of the filters, and of the loop at its two slopes."""
+    loop = SimulatedLoop(proof.problem, False, saturation(proof.problem))
+    speeds = list(to_array(proof.window.poles))
+    for slopes in (loop.a, loop.a + loop.width):
+        K = np.diag(slopes[:, 0])
+        closed = loop.A + loop.B @ K @ lapack(np.linalg.solve, np.eye(len(K)) - loop.D @ K, loop.C)
+        speeds.append(np.abs(lapack(np.linalg.eigvals, closed)).max())
+    return float(max(speeds) or 1.0)
+
+
+def iterate(proof: Proof, member: Nonlinearity, x: Array, w: Array) -> Trajectory:
     """Discrete time, from the state x with the disturbance w[t]: V at len(w) − ℓ times."""
     V = Lyapunov(proof, member)
     rate, lift = _supply_rate(proof, V.loop), V.lift
@@ -327,7 +259,7 @@ def iterate(proof: Proof, member: Member, x: Array, w: Array) -> Trajectory:
     return Trajectory(np.array(times, dtype=float), np.array(values), np.array(squares), supplied)
 
 
-def integrate(proof: Proof, member: Member, x: Array, w: Array, step: float) -> Trajectory:
+def integrate(proof: Proof, member: Nonlinearity, x: Array, w: Array, step: float) -> Trajectory:
     """Continuous time, by Runge–Kutta steps over which the disturbance is w[k]."""
     V = Lyapunov(proof, member)
     rate, n, shape = _supply_rate(proof, V.loop), len(x), V.at_rest().shape

@@ -13,7 +13,15 @@ from certgen.kernel.counterexamples import LinearLoop
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import InputError, number, vector
 from certgen.numeric.breakdown import Breakdown
-from certgen.numeric.simulation import Array, Loop, Trajectory, integrate, iterate, saturation
+from certgen.numeric.simulation import (
+    Array,
+    SimulatedLoop,
+    Trajectory,
+    fastest_mode,
+    integrate,
+    iterate,
+    saturation,
+)
 from certgen.report.counterexample import rows
 
 STEPS, FINE_STEPS = 30, 120  # in discrete and in continuous time
@@ -47,21 +55,16 @@ def _coordinates(xs: Iterable[float], ys: Iterable[float]) -> str:
     return "\n".join(" ".join(points[i : i + 5]) for i in range(0, len(points), 5))
 
 
-def _step(proof: Proof, loop: Loop) -> float:
+def _step(proof: Proof, loop: SimulatedLoop) -> float:
     """A step that resolves the fastest mode of the filters and of the loop at its two slopes."""
-    speeds = [float(pole) for pole in proof.window.poles]
-    for slopes in (loop.a, loop.a + loop.width):
-        K = np.diag(slopes[:, 0])
-        closed = loop.A + loop.B @ K @ np.linalg.solve(np.eye(len(K)) - loop.D @ K, loop.C)
-        speeds.append(float(np.abs(np.linalg.eigvals(closed)).max()))
-    return (0.1 if len(loop.A) == 1 else 0.4) / (max(speeds) or 1.0)
+    return (0.1 if len(loop.A) == 1 else 0.4) / fastest_mode(proof)
 
 
 def simulate(proof: Proof) -> Trajectory:
     """From rest under a burst of w for a supply rate, and otherwise from a state with w = 0."""
     problem, window = proof.problem, proof.window
     member = saturation(problem)
-    loop = Loop(problem, proof.claim.disturbed, member)
+    loop = SimulatedLoop(problem, proof.claim.disturbed, member)
     count = FINE_STEPS if problem.plant.continuous else STEPS + window.lift
     if proof.claim.kind == "rate" and not problem.plant.continuous:
         count = max(count, min(int(3 / (1 - (proof.claim.value or 0))), MOST_MARKS - 1))

@@ -6,9 +6,10 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 
+from certgen.api.evaluation import Filters, lyapunov_value
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import InputError
-from certgen.numeric.simulation import Filters, integrate, iterate, lyapunov_value, saturation
+from certgen.numeric.simulation import integrate, iterate, saturation
 from certgen.report.figures import simulate
 from tests.report.test_cases import cases, everything, proof_of
 
