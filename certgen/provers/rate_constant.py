@@ -20,7 +20,7 @@ from certgen.kernel.problem import Claim
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import number
 from certgen.kernel.window import Form, Window
-from certgen.numeric.breakdown import Breakdown
+from certgen.numeric.breakdown import Breakdown, finite, lapack
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import significant
 from certgen.numeric.multiprecision import (
@@ -33,6 +33,12 @@ from certgen.numeric.multiprecision import (
     to_fraction,
 )
 from certgen.problem.certificates import certify
+from certgen.symbolic.classes import classes_of
+
+WEIGHT_POWERS = range(-12, 200)  # of 3/2: from a hundredth of the natural weight, up to 1e35 times
+# By how much the floor is lowered and the ceiling raised, in turn. The first allows for round
+# figures being exactly right, as they are for V = |x|².
+ALLOWANCES = (1 - Fraction(1, 10**9), Fraction(101, 100), Fraction(2))
 
 
 def _signals(window: Window, which: list[int]) -> arb_mat:
@@ -43,6 +49,7 @@ def _signals(window: Window, which: list[int]) -> arb_mat:
 
 
 def _matrix(form: Form, window: Window) -> arb_mat:
+    """The symmetric matrix of one of the kernel's forms, at the working precision."""
     left, right = (sorted({key[side] for key in form.products}) for side in (0, 1))
     C = arb_mat([[to_fmpq(form.products.get((i, j), 0)) for j in right] for i in left])
     Q = _signals(window, left).transpose() * (C * _signals(window, right))
@@ -50,7 +57,7 @@ def _matrix(form: Form, window: Window) -> arb_mat:
 
 
 def _eliminate(Q: arb_mat, pivots: list[int], rest: list[int]) -> arb_mat:
-    """The Schur complement on `rest`. ArithmeticError: the pivot block is not definite."""
+    """The Schur complement on `rest`. Breakdown: the pivot block is not definite."""
     half = inverse(cholesky(select(Q, pivots, pivots))) * select(Q, pivots, rest)
     return (select(Q, rest, rest) - half.transpose() * half).mid()
 
@@ -60,12 +67,11 @@ def _best_weight(Q: arb_mat, sector: arb_mat, pivots: list[int], x: list[int]) -
     places, count = x + pivots, len(x)
     Q, sector = (select(M, places, places) for M in (Q, sector))
     inner = list(range(count, len(places)))
-    size = max(abs(c) for c in select(Q, inner).entries()) / max(
-        abs(c) for c in select(sector, inner).entries()
-    )
+    largest = [max(abs(c) for c in select(M, inner).entries()) for M in (Q, sector)]
+    size = largest[0] / largest[1]
     best: tuple[Any, Fraction] | None = None
-    for doublings in range(-12, 200):
-        weight = significant((to_fraction(size) or 1) * Fraction(3, 2) ** doublings, 2)
+    for power in WEIGHT_POWERS:
+        weight = significant((to_fraction(size) or 1) * Fraction(3, 2) ** power, 2)
         try:  # half as much again keeps the pivot away from singular
             _eliminate((Q - sector * to_fmpq(weight * 2 / 3)).mid(), inner, [0])
             cost = -_eliminate(
@@ -83,11 +89,15 @@ def _best_weight(Q: arb_mat, sector: arb_mat, pivots: list[int], x: list[int]) -
 
 def _ceiling(proof: Proof, clock: Clock) -> tuple[dict[str, Fraction], Fraction]:
     """Weights, and a κ with V ≤ κ·|x|² by them."""
-    window, sector_class = proof.window, proof.problem.nonlinearity.kind == "sector"
-    name, sites, m = "cap" if sector_class else "conjugate", len(window.sites), len(window.phi)
+    window, sites, m = proof.window, len(proof.window.sites), len(proof.window.phi)
+    names = [
+        each.ceiling_inequality for each in classes_of(proof.problem) for _ in each.block.sites
+    ]
     values = proof.ceiling(Fraction(0)).values
     weights = {
-        f"{name}({i})": significant(-c, 2, math.ceil) for (_, i), c in values.items() if c < 0
+        f"{names[i % sites]}({i})": significant(-c, 2, math.ceil)
+        for (_, i), c in values.items()
+        if c < 0
     }
     proof.data["ceiling"] = {label: str(c) for label, c in weights.items()}
     Q, x = _matrix(proof.ceiling(Fraction(0)), window), list(window.x)
@@ -106,7 +116,9 @@ def _ceiling(proof: Proof, clock: Clock) -> tuple[dict[str, Fraction], Fraction]
         Q = _eliminate((Q - select(sector, span, span) * to_fmpq(weight)).mid(), pivots, rest)
     Q = -select(Q, x, x)
     top = max(abs(c) for c in Q.entries())
-    return weights, to_fraction(top) * Fraction(float(np.linalg.eigvalsh(to_floats(Q / top))[-1]))
+    return weights, to_fraction(top) * Fraction(
+        float(lapack(np.linalg.eigvalsh, to_floats(Q / top))[-1])
+    )
 
 
 def _highest_floor(proof: Proof) -> Fraction:
@@ -118,8 +130,8 @@ def _highest_floor(proof: Proof) -> Fraction:
         room = inverse(cholesky(_eliminate(Q, others, x) if others else select(Q, x, x)))
     except Breakdown:
         return proof.floor
-    spare = 1 / float(np.linalg.norm(to_floats(room), 2)) ** 2
-    return proof.floor + Fraction(spare)
+    norm = Fraction(float(np.linalg.norm(finite(to_floats(room)), 2)))
+    return proof.floor + (1 / norm**2 if norm else 0)
 
 
 def with_constant(checked: Checked, clock: Clock) -> Checked:
@@ -133,8 +145,7 @@ def with_constant(checked: Checked, clock: Clock) -> Checked:
             highest, (weights, ceiling) = _highest_floor(proof), _ceiling(proof, clock)
         except Breakdown:
             return checked
-    # The first try allows for round figures being exactly right, as they are for V = |x|².
-    for slack in (1 - Fraction(1, 10**9), Fraction(101, 100), Fraction(2)):
+    for slack in ALLOWANCES:
         floor = max(proof.floor, significant(highest / slack, 2, math.floor))
         least = to_fraction(arb(to_fmpq(ceiling * slack / floor)).sqrt())
         data = checked.proof | {"floor": floor} | ({"ceiling": weights} if weights else {})

@@ -28,7 +28,7 @@ class Layout:
     """All that the conditions depend on, besides the kind of claim."""
 
     shape: Shape
-    ansatz: Ansatz  # without its poles, which are symbols here
+    ansatz: Ansatz  # without its numbers, which are symbols here
     popov: tuple[int, ...]  # the sites that have a Popov term
     supply: Matrix | None
     free_level: bool  # γ², or the square of a rate's constant, is the unknown `level`

@@ -38,7 +38,7 @@ def lmi_system(problem: Problem, claim: Claim, ansatz: Ansatz) -> System:
     """The LMI system. Where γ or the constant is not given, its square is the unknown `level`."""
     layout = Layout(
         Shape.of(problem, ansatz.lift, claim.disturbed),
-        replace(ansatz, poles=()),
+        replace(ansatz, poles=(), given=()),
         popov_sites(problem, claim) if ansatz.function_values else (),
         problem.performance.supply if problem.performance and claim.disturbed else None,
         (claim.constant if ansatz.ceiling else claim.value) is None,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import compress
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ Key = tuple[Any, ...]  # names an unknown by its place in the certificate: ("P",
 Name = tuple[str, int]  # a generator of the ring
 Parts = dict[Key, Polynomial]  # Σ unknown × polynomial
 COEFFICIENTS = ("P", "p", "q", "popov")  # the unknowns that make up V
+WEIGHTED = ("decrease", "positivity", "ceiling")  # the conditions that have a multiplier
 FREE = (*COEFFICIENTS, "M", "m")  # every other unknown is nonnegative
 POSITIVE = ("floor", "scale", "well_posed")  # and these are not zero
 
@@ -42,11 +43,38 @@ class Condition:
     columns: tuple[int, ...]
     rows: tuple[tuple[int, ...], ...] | None = None
 
+    @property
+    def is_mean(self) -> bool:
+        return self.name == "noise"
+
+    @property
+    def title(self) -> str:
+        return self.name if self.rows is None else f"order {self.name}"
+
 
 @dataclass(frozen=True, eq=False)
 class System:
     unknowns: tuple[Key, ...]
     conditions: tuple[Condition, ...]
+
+    def holding(self, V: Mapping[Key, Fraction]) -> System:
+        """The system with each coefficient of V at `scale` times its value here, or at zero."""
+        kept = [key for key in self.unknowns if key[0] not in COEFFICIENTS]
+        places = {key: k for k, key in enumerate(dict.fromkeys([*kept, ("scale",)]))}
+
+        def held(term: Term) -> Term:
+            key = self.unknowns[term.unknown]
+            if key in places:
+                return term._replace(unknown=places[key])
+            return term._replace(
+                unknown=places["scale",], coefficient=term.coefficient * V.get(key, 0)
+            )
+
+        conditions = (
+            replace(each, terms=tuple(t for t in map(held, each.terms) if t.coefficient))
+            for each in self.conditions
+        )
+        return System(tuple(places), tuple(conditions))
 
 
 def collect(

@@ -1,4 +1,8 @@
-"""A symbolic LMI system at given numbers: as scaled floats for a solver, or exactly."""
+"""A symbolic LMI system at given numbers: as scaled doubles for a solver, or exactly.
+
+A condition is Σ_p (Tx)_p·r_i·r_j over pairs p = (i, j) of signals, for the unknowns x and a sparse
+table T. Each signal is a row r on the variables, so its matrix is Σ_p (Tx)_p·(r_iᵀr_j + r_jᵀr_i)/2.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +17,36 @@ from scipy import sparse
 
 from certgen.kernel.problem import Claim, Problem
 from certgen.kernel.reading import Matrix
-from certgen.numeric.multiprecision import Floats, exact_matrix, select, stack, to_floats, to_fmpq
+from certgen.numeric.breakdown import finite, to_array
+from certgen.numeric.multiprecision import (
+    Floats,
+    exact_matrix,
+    select,
+    stack,
+    to_floats,
+    to_fmpq,
+    to_fraction,
+)
 from certgen.numeric.solvers.cones import Cone, ExactCone, triangle
 from certgen.provers.lmi.scaling import Frame
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.derivation import lmi_system, parameters
-from certgen.symbolic.system import FREE, POSITIVE, Condition, Name, System
+from certgen.symbolic.system import FREE, POSITIVE, Condition, Key, Name, System
+
+
+def symmetric_matrix(
+    values: Mapping[Key, Fraction], prefix: Key, size: int
+) -> list[list[Fraction]]:
+    """The matrix whose upper triangle is the unknowns (*prefix, i, j)."""
+    zero, span = Fraction(0), range(size)
+    return [[values.get((*prefix, min(i, j), max(i, j)), zero) for j in span] for i in span]
+
+
+def _in_frame(V: dict[Key, Fraction], frame: Frame) -> dict[Key, Fraction]:
+    """V's coefficients in the frame's state: with ξ = T·ξ̃, P becomes TᵀPT."""
+    T, span = frame.inward.inv(), range(frame.shape.order)
+    P = T.transpose() * exact_matrix(symmetric_matrix(V, ("P",), len(span))) * T
+    return V | {("P", i, j): to_fraction(P[i, j]) for i in span for j in span[i:]}
 
 
 @dataclass(frozen=True)
@@ -34,7 +62,10 @@ class Instance:
     def of(cls, problem: Problem, claim: Claim, ansatz: Ansatz, frame: Frame) -> Instance:
         covariance = problem.performance.covariance if problem.performance else ()
         numbers = parameters(problem, claim, ansatz)
-        return cls(lmi_system(problem, claim, ansatz), frame, numbers, covariance)
+        system = lmi_system(problem, claim, ansatz)
+        if ansatz.given:
+            system = system.holding(_in_frame(dict(ansatz.given), frame))
+        return cls(system, frame, numbers, covariance)
 
     @property
     def signed(self) -> list[int]:
@@ -66,7 +97,7 @@ def _tables(
 
 def _sparse(rows: list[dict[int, Fraction]], width: int) -> sparse.csr_array:
     starts = np.cumsum([0, *map(len, rows)])
-    data = np.array([float(c) for row in rows for c in row.values()])
+    data = to_array([c for row in rows for c in row.values()])
     columns = np.array([k for row in rows for k in row], dtype=int)
     return sparse.csr_array((data, columns, starts), shape=(len(rows), width))
 
@@ -77,9 +108,8 @@ def _norms(M: sparse.csr_array) -> Floats:
 
 def _gap_sizes(instance: Instance, rows: Floats, gaps: int) -> Floats:
     """The sizes of y and of u, for the variables of an order."""
-    lengths = instance.frame.shape.signal_lengths()
-    start, count = lengths["state"] + lengths["step"] + lengths["x"], lengths["y"]
-    sizes = np.linalg.norm(rows[start : start + 2 * count], axis=1).reshape(2, count)
+    shape = instance.frame.shape
+    sizes = np.array([np.linalg.norm(rows[shape.rows(name)], axis=1) for name in "yu"])
     return np.repeat(sizes[:, -gaps:].mean(axis=1), gaps)
 
 
@@ -95,8 +125,12 @@ def _value_sizes(block: sparse.csr_array, values: sparse.csr_array, signed: Floa
 
 
 def float_cone(instance: Instance) -> Cone:
-    """Every row and column is scaled to unit size."""
-    unknowns, rows = instance.system.unknowns, to_floats(instance.frame.rows)
+    """The conditions in doubles, scaled so that one slack means about the same in all of them.
+
+    Each unknown is counted in the unit that gives its column the norm 1. The decrease is divided by
+    the loop's frequency, and the row of a value f by the size of the products that f stands beside.
+    """
+    unknowns, rows = instance.system.unknowns, finite(to_floats(instance.frame.rows))
     width, frequency = len(unknowns), instance.frame.frequency
     signed = np.zeros(width)
     signed[instance.signed] = 1
@@ -111,7 +145,7 @@ def float_cone(instance: Instance) -> Cone:
         )
         left, right = (R[list(side)] for side in zip(*products, strict=True))
         table, value_rows = _sparse([*products.values()], width), _sparse([*values.values()], width)
-        if condition.name == "noise":
+        if condition.is_mean:
             mean = np.einsum("pi,ij,pj->p", left, to_floats(instance.noise(condition)), right)
             means.append(sparse.csr_array((mean @ table + value_rows.sum(axis=0))[None, :]))
             continue
@@ -139,6 +173,7 @@ def float_cone(instance: Instance) -> Cone:
     signs = sparse.eye_array(width, format="csr")[instance.signed]
     matrix = sparse.vstack([signs, *means, body @ scale], format="csc")
     count = matrix.shape[0] - sum(block.shape[0] for block in blocks)
+    finite(np.concatenate([matrix.data, units]))
     firm = [float(unknowns[k][0] in POSITIVE) for k in instance.signed]
     used = np.abs(matrix[len(firm) : count]).sum(axis=1) > 0
     diagonals = [(triangle(size)[2] == 1) for size in sizes]
@@ -154,6 +189,7 @@ def _exact(rows: list[dict[int, Fraction]], width: int) -> fmpq_mat:
 
 
 def exact_cone(instance: Instance) -> ExactCone:
+    """The conditions in rationals, unscaled, for multiprecision and for facial reduction."""
     width = len(instance.system.unknowns)
     linear, blocks = [_exact([{k: Fraction(1)} for k in instance.signed], width)], []
     for condition in instance.system.conditions:
@@ -170,7 +206,7 @@ def exact_cone(instance: Instance) -> ExactCone:
             block + select(block, [j * size + i for i in range(size) for j in range(size)])
         ) / 2
         value_rows = _exact([*values.values()], width)
-        if condition.name == "noise":
+        if condition.is_mean:
             mean = fmpq_mat([instance.noise(condition).entries()]) * block
             linear.append(mean + value_rows if values else mean)
         else:

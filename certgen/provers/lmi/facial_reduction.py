@@ -1,8 +1,10 @@
-"""Proofs on the boundary, where no point has a margin and rounding alone must fail.
+"""Proofs by facial reduction, for LMIs that are never strictly feasible.
 
-Every solution then lies in a face of the cone: some weights are zero, and the matrices have a
-common kernel. That kernel is found, imposed exactly, and the rounding is done inside the face. It
-comes first from the marginal modes of the linear members, and then from the numerical solution.
+An integrator with slopes from 0 is such a case: φ = 0 keeps V constant, so the decrease matrix has
+a forced null vector, and any rounding makes it indefinite. Every solution then lies in a face of
+the cone: some weights are zero, and each matrix S has S·k = 0 for certain vectors k. Those
+equations are imposed exactly, and the rounding is done among their solutions. The vectors come
+first from the modes of the extreme linear members, and then from a solution in multiprecision.
 """
 
 from __future__ import annotations
@@ -33,13 +35,17 @@ from certgen.provers.lmi.assembly import Instance, exact_cone
 from certgen.provers.lmi.rounding import fewest_digits, normaliser, proof_of
 from certgen.provers.lmi.scaling import Frame, close_present, plain_frame
 from certgen.symbolic.ansatz import Ansatz
+from certgen.symbolic.claims import claim_type
+from certgen.symbolic.classes import classes_of
 from certgen.symbolic.system import POSITIVE
 
-_DIGITS = 70  # to which the margin problem is solved
+_DIGITS = 70  # to which each reduced problem is solved
 _ZERO = Fraction(1, 10**14)  # below which, relatively, an entry or a pivot counts as zero
+_ROUNDS = 6  # of reduction; each exposes a smaller face, and two or three are usual
+_ROOT_BITS, _ON_THE_EDGE = 200, 1e-40  # a mode this close to the claimed rate is taken to have it
 
 
-class Degenerate(ArithmeticError):
+class Degenerate(Exception):
     """A linear member attains the claim exactly, and each V on the face vanishes at some x ≠ 0."""
 
 
@@ -61,14 +67,16 @@ def _signal(frame: Frame, name: str) -> fmpq_mat:
 
 
 def _marginal_modes(problem: Problem, claim: Claim, frame: Frame) -> Iterator[fmpq_mat]:
-    """Vectors ζ, by rows, along which an extreme linear member decays at just the claimed rate."""
-    phi, continuous = problem.nonlinearity, problem.plant.continuous
-    if claim.kind not in ("lyapunov", "rate") or phi.kind == "relu":
+    """Vectors ζ, by rows, along which an extreme linear member decays at just the claimed rate.
+
+    V cannot fall faster than that along them, so they are null vectors of the decrease matrix.
+    """
+    kind, continuous = claim_type(claim.kind), problem.plant.continuous
+    gains = [each.linear_gains() for each in classes_of(problem)]
+    if kind.strict or claim.disturbed or None in gains:
         return
-    edge = to_fmpq(
-        (-claim.value if continuous else claim.value) if claim.value else int(not continuous)
-    )
-    for ends in zip(*phi.bounds, strict=True):
+    edge = to_fmpq(kind.growth(claim, continuous))
+    for ends in zip(*(pair for block in gains for pair in block or ()), strict=True):
         if None in ends:
             continue
         change = close_present(_signal(frame, "v"), frame.shape, [to_fmpq(k) for k in ends])
@@ -77,10 +85,11 @@ def _marginal_modes(problem: Problem, claim: Claim, frame: Frame) -> Iterator[fm
         closed = select(change, None, range(frame.shape.order))
         A = _signal(frame, "step") * closed
         for factor, _ in A.charpoly().factor()[1]:
-            with precision(200):
+            with precision(_ROOT_BITS):
                 roots = [acb(root) for root, _ in factor.complex_roots()]
                 marginal = any(
-                    abs((r.real if continuous else abs(r)) - arb(edge)) < 1e-40 for r in roots
+                    abs((r.real if continuous else abs(r)) - arb(edge)) < _ON_THE_EDGE
+                    for r in roots
                 )
             if marginal:
                 value = fmpq_mat(A.nrows(), A.nrows())
@@ -132,6 +141,7 @@ def _restrict(
 def _numerical_face(
     cone: ExactCone, point: tuple[Fraction, ...]
 ) -> tuple[list[fmpq_mat], list[int]]:
+    """The null vectors of each matrix, and the linear rows that vanish, at a central solution."""
     x = exact_matrix([[c] for c in point])
     blocks = [[to_fraction(c) for c in (block * x).entries()] for block in cone.blocks]
     linear = [to_fraction(c) for c in (cone.linear * x).entries()]
@@ -146,6 +156,7 @@ def _numerical_face(
 
 
 def prove_on_face(problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock) -> Checked | None:
+    """Reduce the cone until a point of it has slack, and round that point within the face."""
     frame = plain_frame(problem, claim, ansatz)
     instance = Instance.of(problem, claim, ansatz, frame)
     keys, cone = instance.system.unknowns, exact_cone(instance)
@@ -153,7 +164,7 @@ def prove_on_face(problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock) 
     basis, zeros = diagonal([1] * len(keys)), list[int]()
     kernels = [_idle_directions(block) for block in cone.blocks]
     kernels[0] = stack([kernels[0], *modes])
-    for _ in range(6):
+    for _ in range(_ROUNDS):
         cone, smaller = _restrict(cone, kernels, zeros)
         basis = basis * smaller
         alive = {key[0] for key, row in zip(keys, basis.tolist(), strict=True) if any(row)}

@@ -1,4 +1,9 @@
-"""From a solution of the LMI system to the shortest proof that the kernel accepts."""
+"""From a solution of the LMI system to the shortest proof that the kernel accepts.
+
+A solution with the slack t stays one if no unknown moves by more than about t of its unit. So each
+is rounded to its own power of ten, in the user's coordinates, and the kernel is asked for the
+fewest digits that it accepts.
+"""
 
 from __future__ import annotations
 
@@ -13,24 +18,23 @@ from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import TEN, exponent, nearest, significant
 from certgen.numeric.multiprecision import exact_matrix, to_fraction
 from certgen.problem.certificates import certify
-from certgen.provers.lmi.assembly import Instance
+from certgen.provers.lmi.assembly import Instance, symmetric_matrix
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.signals import Shape
 from certgen.symbolic.system import Key
 
 Values = dict[Key, Fraction]
 
-
-def _symmetric(values: Values, prefix: Key, size: int) -> list[list[Fraction]]:
-    zero, span = Fraction(0), range(size)
-    return [[values.get((*prefix, min(i, j), max(i, j)), zero) for j in span] for i in span]
+MORE_DIGITS = (0, 1, 2, 4, 8, 16)  # beyond the guess, tried in turn until the kernel accepts
+MISSES = 2  # in a row end the search for fewer digits, since one may be an unlucky rounding
+FEWEST_DIGITS = -2  # a grid of a hundred units leaves nothing
 
 
 def _ordered(values: Values, points: int) -> dict[str, Any]:
     """The kernel takes each θ at its worse end, which uses up part of the weight on Δy·Δu."""
     m, orders = [values["m", i] for i in range(points)], {}
     for name in dict.fromkeys(key[1] for key in values if key[0] == "N"):
-        N, order = _symmetric(values, ("N", name), 2 * points), name.split()
+        N, order = symmetric_matrix(values, ("N", name), 2 * points), name.split()
         for g in range(points):
             right = g >= order.index("o")
             outer = order[g + 1 :] if right else order[: g + 1]
@@ -38,16 +42,16 @@ def _ordered(values: Values, points: int) -> dict[str, Any]:
             used = min(Fraction(0), beyond if right else -beyond) / 2
             N[g][points + g] = N[points + g][g] = max(Fraction(0), N[g][points + g] + used)
         orders[name] = N
-    return {"M": _symmetric(values, ("M",), 2 * points), "m": m, "orders": orders}
+    return {"M": symmetric_matrix(values, ("M",), 2 * points), "m": m, "orders": orders}
 
 
 def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
     """The `proof` of a certificate, from unknowns in the user's coordinates."""
-    sites = len(shape.sites)
+    sites, values = len(shape.sites), values | dict(ansatz.given)
     proof: dict[str, Any] = {"method": "lyapunov", "lift": ansatz.lift}
     if ansatz.poles:
         proof["poles"] = ansatz.poles
-    proof["P"] = _symmetric(values, ("P",), shape.order)
+    proof["P"] = symmetric_matrix(values, ("P",), shape.order)
     lengths = {"p": shape.lift * sites, "q": shape.lift * sites, "popov": sites}
     for name, length in (lengths | ({"well_posed": sites} if sites > 1 else {})).items():
         entries = [values.get((name, k), Fraction(0)) for k in range(length)]
@@ -64,22 +68,23 @@ def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
 
 def normaliser(values: Values) -> Fraction:
     """What to divide a solution by: its scale or, where that is free, the largest entry of P."""
-    largest = max(abs(c) for key, c in values.items() if key[0] == "P")
-    return values.get(("scale",), largest) or Fraction(1)
+    if ("scale",) in values:
+        return values["scale",] or Fraction(1)
+    return max(abs(c) for key, c in values.items() if key[0] == "P") or Fraction(1)
 
 
 def fewest_digits(
     attempt: Callable[[int], Checked | None], guess: int, clock: Clock
 ) -> Checked | None:
     """What `attempt` gives with the fewest digits, searching outward from the guess."""
-    for digits in (guess, guess + 1, guess + 2, guess + 4, guess + 8, guess + 16):
+    for digits in (guess + more for more in MORE_DIGITS):
         if best := attempt(digits):
             break
         clock.tick()
     else:
         return None
-    misses = 0 if digits == guess else 2
-    while misses < 2 and digits > -2 and clock.remaining:
+    misses = 0 if digits == guess else MISSES
+    while misses < MISSES and digits > FEWEST_DIGITS and clock.remaining:
         digits -= 1
         shorter = attempt(digits)
         best, misses = (shorter, 0) if shorter else (best, misses + 1)
@@ -93,10 +98,12 @@ def _in_user_coordinates(
     keys, frame = instance.system.unknowns, instance.frame
     values = dict(zip(keys, point, strict=True))
     grids = {key: Fraction(unit or 1) for key, unit in zip(keys, units, strict=True)}
-    P = exact_matrix(_symmetric(values, ("P",), frame.shape.order))
+    places = [key for key in keys if key[0] == "P"]
+    if not places:  # V is given
+        return values, grids
+    P = exact_matrix(symmetric_matrix(values, ("P",), frame.shape.order))
     P = frame.inward.transpose() * P * frame.inward
     sizes = [2 * significant(to_fraction(max(map(abs, row))), 2) for row in frame.outward.tolist()]
-    places = [key for key in keys if key[0] == "P"]
     typical = sorted(grids[key] for key in places)[len(places) // 2]
     for key in places:
         _, i, j = key
@@ -112,8 +119,8 @@ def round_solution(
     solution: tuple[Sequence[Fraction], Sequence[float], Fraction],
     clock: Clock,
 ) -> Checked | None:
-    """Round (point, units, margin), where the margin is that of point / units."""
-    point, units, margin = solution
+    """Round (point, units, slack), where the slack is that of point / units."""
+    point, units, slack = solution
     values, grids = _in_user_coordinates(instance, point, units)
     scale = normaliser(values)
     values = {key: c / scale for key, c in values.items()}
@@ -126,4 +133,4 @@ def round_solution(
                 rounded[key] = nearest(c, TEN ** (places[key] - digits))
         return certify(problem, claim, proof_of(rounded, instance.frame.shape, ansatz))
 
-    return fewest_digits(attempt, -exponent(margin), clock)
+    return fewest_digits(attempt, -exponent(slack), clock)

@@ -9,19 +9,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
 
 from certgen.kernel.problem import Claim, Problem
+from certgen.numeric.breakdown import to_float
 from certgen.numeric.feedback import close_loop
 from certgen.numeric.gramian import is_stable, natural_frequency, plant_size, spreads, whitening
 from certgen.numeric.multiprecision import diagonal, select, stack, to_fmpq
 from certgen.symbolic.ansatz import Ansatz
+from certgen.symbolic.claims import claim_type
 from certgen.symbolic.lifting import realise
 from certgen.symbolic.signals import Shape
 
 Signals = dict[str, fmpq_mat]
+
+SCALE_BITS = 8  # of a scale factor: more would only lengthen the exact numbers
+SCALE_RANGE = 1e150  # beyond this, the square of a factor is no double
+STIFF = 1e3  # slopes this far past 1/|G| move the poles of the middle loop by orders of magnitude
+CENTRES = 12  # tried at most, each four times nearer the lower slope than the last
+BALANCING_STEPS = 8  # of the power iteration that sizes the channels; a rough balance is enough
 
 
 @dataclass(frozen=True)
@@ -56,17 +63,17 @@ def plain_frame(problem: Problem, claim: Claim, ansatz: Ansatz) -> Frame:
 
 
 def _short(x: float) -> fmpq:
-    """A positive number to eight bits, or 1 in place of a degenerate one."""
-    if not 1e-150 < x < 1e150:
+    """A positive number to a few bits, or 1 in place of a degenerate one."""
+    if not 1 / SCALE_RANGE < x < SCALE_RANGE:
         return fmpq(1)
     mantissa, exponent = math.frexp(x)
-    return fmpq(round(mantissa * 256), 256) * fmpq(2) ** exponent
+    return fmpq(round(mantissa * 2**SCALE_BITS), 2**SCALE_BITS) * fmpq(2) ** exponent
 
 
 def is_wide(problem: Problem) -> bool:
     """Whether the slopes reach so far past the plant's scale that the middle loop is stiff."""
     widths = [b - a for a, b in problem.bounds if b is not None]
-    return problem.plant.continuous and max(widths, default=0) > 1e3 / plant_size(problem.plant)
+    return problem.plant.continuous and max(widths, default=0) > STIFF / plant_size(problem.plant)
 
 
 def _centres(problem: Problem, low: bool) -> list[list[fmpq]]:
@@ -78,7 +85,7 @@ def _centres(problem: Problem, low: bool) -> list[list[fmpq]]:
     ]
     return [
         [to_fmpq(a) + half / 4**k for (a, _), half in zip(bounds, halves, strict=True)]
-        for k in range(12)
+        for k in range(CENTRES)
     ]
 
 
@@ -90,14 +97,14 @@ def close_present(v: fmpq_mat, shape: Shape, gains: list[fmpq]) -> fmpq_mat | No
 
 
 def _centred(
-    signals: Signals, shape: Shape, gains: list[fmpq], decay: fmpq
+    signals: Signals, shape: Shape, gains: list[fmpq], growth: fmpq
 ) -> tuple[fmpq_mat, ...] | None:
-    """A, B, C, D from (d, w) to v over the window, with the claimed decay taken out."""
+    """A, B, C, D from (d, w) to (v, φ, z), with A/ρ or A + βI. None: the loop is not well-posed."""
     back = close_present(signals["v"], shape, gains)
     if back is None:
         return None
     step, state, inputs = signals["step"] * back, range(shape.order), range(shape.order, shape.size)
-    step = step + decay * signals["state"] if shape.continuous else step / decay
+    step = step - growth * signals["state"] if shape.continuous else step / growth
     seen = stack([signals["v"], signals["phi"], signals["z"]]) * back
     return tuple(select(M, None, columns) for M in (step, seen) for columns in (state, inputs))
 
@@ -112,32 +119,40 @@ def _input_sizes(system: tuple[fmpq_mat, ...], shape: Shape, gains: list[float])
     effect = []  # effect[j][c]: the variance of v_c that unit noise on group j causes
     for group in groups:
         moved = spreads(A, select(B, None, group), select(C, range(m)), shape.continuous)
-        effect.append([moved[c] ** 2 + sum(float(D[c, j]) ** 2 for j in group) for c in range(m)])
+        effect.append(
+            [moved[c] * moved[c] + to_float(sum(D[c, j] ** 2 for j in group)) for c in range(m)]
+        )
+
+    def by_d(power: list[float]) -> list[float]:
+        return [sum(effect[j][c] * power[j] for j in range(m)) for c in range(m)]
+
     power = [1.0] * m
-    for _ in range(8):
-        caused = [gains[c] ** 2 * sum(effect[j][c] * power[j] for j in range(m)) for c in range(m)]
+    for _ in range(BALANCING_STEPS):
+        caused = [k * k * x for k, x in zip(gains, by_d(power), strict=True)]
         top = max(caused) or 1.0
         power = [math.sqrt(p * (x / top if x else p)) for p, x in zip(power, caused, strict=True)]
     sizes = [_short(math.sqrt(p)) for p in power]
     if B.ncols() > m:
-        by_d = [sum(effect[j][c] * power[j] for j in range(m)) for c in range(m)]
-        ratios = [x / y for x, y in zip(by_d, effect[m], strict=True) if x and y]
+        ratios = [x / y for x, y in zip(by_d(power), effect[m], strict=True) if x and y]
         sizes += [_short(math.sqrt(min(ratios, default=1.0)))] * (B.ncols() - m)
     return sizes
 
 
 def conditioned_frame(problem: Problem, claim: Claim, ansatz: Ansatz, low: bool = False) -> Frame:
-    """With `low`, and where there is no upper slope, the centre is at the plant's own scale."""
+    """The frame with x = T·x̃ for a whitening T, and (φ_k − K·v_k)/ρᵏ and w at unit size.
+
+    K is the middle slope. With `low`, and where there is no upper slope, it is at the plant's
+    scale.
+    """
     shape = Shape.of(problem, ansatz.lift, claim.disturbed)
     signals, continuous = _signals(problem, shape, ansatz), shape.continuous
     # Delays keep their structure, and with it the sparsity: only the plant's state is changed.
     core = shape if continuous else replace(shape, lift=0)
     inner = signals if continuous else _signals(problem, core, ansatz)
-    rate = claim.value if claim.kind == "rate" else None
-    decay = to_fmpq(rate or Fraction(int(not continuous)))
+    growth = to_fmpq(claim_type(claim.kind).growth(claim, continuous))
     chosen = None
     for gains in _centres(problem, low):
-        if (system := _centred(inner, core, gains, decay)) is None:
+        if (system := _centred(inner, core, gains, growth)) is None:
             continue
         stable = is_stable(system[0], continuous)
         chosen = (gains, system) if stable or chosen is None else chosen
@@ -146,12 +161,14 @@ def conditioned_frame(problem: Problem, claim: Claim, ansatz: Ansatz, low: bool 
     if chosen is None:
         return plain_frame(problem, claim, ansatz)
     gains, system = chosen
-    widths = [float(k - to_fmpq(a)) or 1.0 for k, (a, _) in zip(gains, problem.bounds, strict=True)]
+    widths = [
+        to_float(k - to_fmpq(a)) or 1.0 for k, (a, _) in zip(gains, problem.bounds, strict=True)
+    ]
     sizes, m = _input_sizes(system, core, widths), shape.channels
     T = whitening(system[0], system[1] * diagonal(sizes), system[2], continuous)
 
     times = 1 if continuous else shape.lift + 1
-    shrink = [fmpq(1) if continuous else _short(float(decay) ** k) for k in range(times)]
+    shrink = [fmpq(1) if continuous else _short(float(growth) ** k) for k in range(times)]
     v, phi = (select(signals[name], range(times * m)) for name in ("v", "phi"))
     d = diagonal([1 / (s * r) for r in shrink for s in sizes[:m]]) * (
         phi - diagonal(gains * times) * v
@@ -168,5 +185,5 @@ def conditioned_frame(problem: Problem, claim: Claim, ansatz: Ansatz, low: bool 
         ]
     )
     return _frame(
-        shape, signals, inward, float(natural_frequency(system[0])) if continuous else 1.0
+        shape, signals, inward, to_float(natural_frequency(system[0])) if continuous else 1.0
     )
