@@ -6,9 +6,10 @@ realisation, and slopes, rates and poles are symbols, so one derivation serves a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import compress, count
 
 from sympy.polys.domains import QQ
 from sympy.polys.rings import ring
@@ -101,6 +102,10 @@ class Shape:
             "z": self.outputs,
         }
 
+    def signal_names(self) -> list[tuple[str, int]]:
+        """Each row of that list, as a signal and an entry of it."""
+        return [(name, i) for name, length in self.signal_lengths().items() for i in range(length)]
+
     def rows(self, signal: str) -> range:
         """Where one signal stands in that list."""
         lengths = self.signal_lengths()
@@ -130,6 +135,10 @@ class Symbols:
 
     def __getitem__(self, name: str) -> list[Polynomial]:
         return self._groups[name]
+
+    def factors(self, powers: Sequence[int]) -> list[tuple[str, int]]:
+        """The generators in a monomial of the ring, each as often as it occurs."""
+        return [self.names[k] for k in compress(count(), powers) for _ in range(powers[k])]
 
     def _point(self, index: int) -> Point:
         shape = self.shape
