@@ -1,13 +1,13 @@
 """The [algorithm] section: three numbers, or the usual tuning of a method for slopes in [m, L]."""
 
 from fractions import Fraction
-from math import isqrt
 from typing import Any
 
 from certgen.kernel.reading import InputError, expect
 
+from .field import Field, Number, is_numeric
 from .nonlinearity import CHANNELS, read_bounds
-from .values import option, parse_number, shown
+from .values import option, shown
 
 PARAMETERS = ("step", "momentum", "lookahead")
 TITLES = {
@@ -16,10 +16,11 @@ TITLES = {
     "nesterov": "Nesterov's method",
     "triple-momentum": "Triple momentum method",
 }
-_ACCURACY = Fraction(1, 10**9)
 
 
-def read_algorithm(data: dict[str, Any], phi: dict[str, Any]) -> tuple[dict[str, Any], str]:
+def read_algorithm(
+    data: dict[str, Any], phi: dict[str, Any], field: Field
+) -> tuple[dict[str, Any], str]:
     """The section as a certificate has it, and the default title."""
     dimension = _dimension(data.get("dimension", "any"))
     expect(
@@ -27,20 +28,21 @@ def read_algorithm(data: dict[str, Any], phi: dict[str, Any]) -> tuple[dict[str,
         or option(phi.get("channels", "gradient"), "channels", CHANNELS) == "gradient",
         "the nonlinearity of an algorithm is a gradient: leave channels out",
     )
-    numbers = {key: parse_number(data[key], key) for key in PARAMETERS if key in data}
+    numbers = {key: field.number(data[key], key) for key in PARAMETERS if key in data}
     if "name" not in data:
         expect(
             "step" in numbers,
             f"[algorithm]: expected a step, or a name: one of {', '.join(TITLES)}",
         )
         return numbers | {"dimension": dimension}, ""
-    name = option(data["name"], "algorithm", TITLES)
+    # No near miss is suggested: two methods can have names that are much alike.
+    name = option(data["name"], "algorithm", TITLES, suggest=False)
     expect(
         not numbers,
         f"[algorithm]: the name {name} sets step, momentum and lookahead; give either the name "
         "or the numbers",
     )
-    tuning = dict(zip(PARAMETERS, tune(name, *_curvature(name, phi)), strict=True))
+    tuning = dict(zip(PARAMETERS, tune(name, *_curvature(name, phi, field), field), strict=True))
     return tuning | {"dimension": dimension}, TITLES[name]
 
 
@@ -50,17 +52,18 @@ def _dimension(value: object) -> str:
     raise InputError(f'dimension: expected 1 or "any" (the default), found {shown(value)}')
 
 
-def _curvature(name: str, phi: dict[str, Any]) -> tuple[Fraction, Fraction]:
+def _curvature(name: str, phi: dict[str, Any], field: Field) -> tuple[Number, Number]:
     needs = f"{name} is tuned from slope = [m, L] (or --slope m:L) with 0 < m ≤ L < inf"
     kind = "slope" if "slope" in phi else "sector"
     expect(kind in phi, f"{needs}, and no bounds were given")
-    m, L = read_bounds(phi[kind], kind)[0]
-    if L is None or not 0 <= m <= L or not (L if name == "gradient" else m):
+    m, L = read_bounds(phi[kind], kind, field)[0]
+    disordered = L is None or any(is_numeric(x) and x < 0 for x in (m, L, L - m))
+    if L is None or disordered or not (m + L and L and (m or name == "gradient")):
         raise InputError(f"{needs}; change the bounds, or give the step and momentum yourself")
     return m, L
 
 
-def tune(name: str, m: Fraction, L: Fraction) -> tuple[Fraction, Fraction, Fraction]:
+def tune(name: str, m: Number, L: Number, field: Field) -> tuple[Number, Number, Number]:
     """The step, momentum and lookahead.
 
     Each method with momentum is a rational function of q = √(m/L). An irrational q is rounded
@@ -70,25 +73,10 @@ def tune(name: str, m: Fraction, L: Fraction) -> tuple[Fraction, Fraction, Fract
     zero = Fraction(0)
     if name == "gradient":
         return 2 / (m + L), zero, zero
-    q = _root_from_below(m / L)
+    q = field.root(m / L)
     ratio, rho = (1 - q) / (1 + q), 1 - q
     if name == "heavy-ball":
         return 4 / (L * (1 + q) ** 2), ratio**2, zero
     if name == "nesterov":
         return 1 / L, ratio, ratio
     return (1 + rho) / L, rho**2 / (2 - rho), rho**2 / ((1 + rho) * (2 - rho))
-
-
-def _root_from_below(square: Fraction) -> Fraction:
-    """√square if rational; otherwise its first convergent that is below it and close enough."""
-    root = Fraction(isqrt(square.numerator * square.denominator << 200), square.denominator << 100)
-    if root**2 == square:
-        return root
-    top, bottom, rest = (0, 1), (1, 0), root
-    while True:
-        whole = int(rest)
-        top, bottom = (top[1], whole * top[1] + top[0]), (bottom[1], whole * bottom[1] + bottom[0])
-        convergent = Fraction(top[1], bottom[1])
-        if 0 <= root - convergent <= _ACCURACY * root:
-            return convergent
-        rest = 1 / (rest - whole)

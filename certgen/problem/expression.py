@@ -1,29 +1,34 @@
-r"""A recursive-descent parser for transfer functions. No text is ever evaluated.
+r"""A recursive-descent parser for transfer functions and formulas. No text is ever evaluated.
 
     sum     = product { ("+" | "-") product }
     product = signed { ("*" | "/") signed | power }
     signed  = { "+" | "-" } power
     power   = atom [ "^" { "+" | "-" } atom ]
-    atom    = number | "z" | "s" | bracket sum bracket | "\frac" "{" sum "}" "{" sum "}"
+    atom    = number | "z" | "s" | name | bracket sum bracket | "\frac" "{" sum "}" "{" sum "}"
 
 What people read in two ways is refused: 1/2z, z^2^3, and z2 or (z+1)2 with a lost superscript.
+A name is read only over a field with symbols. SymPy expressions are walked to the same result.
 """
 
-from typing import NoReturn
+import re
+from fractions import Fraction
+from functools import reduce
+from typing import Any, NoReturn
 
 from certgen.kernel.reading import InputError, brief, expect
 
-from .ratios import MAX_NESTING, Arithmetic, Ratio, constant, fraction
+from .field import from_flint
+from .ratios import MAX_NESTING, Arithmetic, Ratio
 from .spelling import Token, tokens
-from .values import parse_number
+from .values import is_sympy, parse_number, plain
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-_ATOMS = ("number", "letter", r"\frac", *_CLOSING)
+_ATOMS = ("number", "letter", "name", r"\frac", *_CLOSING)
 
 
 def parse_expression(text: str, arithmetic: Arithmetic) -> Ratio:
     """The quotient that the text spells. `arithmetic` learns its variable."""
-    found, letter = tokens(text)
+    found, letter = tokens(text, arithmetic)
     if letter:
         arithmetic.variable(letter)
     return _Parser(found, arithmetic).whole()
@@ -44,7 +49,7 @@ class _Parser:
 
     def fail(self, reason: str) -> NoReturn:
         place = "its end" if self.next.kind == "end" else brief(self.next.rest)
-        raise InputError(f"cannot read the transfer function at {place}: {reason}")
+        raise InputError(f"cannot read {self.arithmetic.subject} at {place}: {reason}")
 
     def whole(self) -> Ratio:
         value = self.sum()
@@ -101,18 +106,21 @@ class _Parser:
             max(p.degree() for p in exponent) <= 0,
             "a power must be a whole number, not a function of the variable",
         )
-        value = fraction(exponent.num[0])
+        value = from_flint(exponent.num[0])
         return self.arithmetic.power(base, -value if negated else value)
 
     def atom(self) -> Ratio:
         if number := self.take("number"):
-            return constant(parse_number(number.text, "the transfer function"))
+            return self.arithmetic.constant(parse_number(number.text, self.arithmetic.subject))
+        if name := self.take("name"):
+            return self.arithmetic.constant(self.arithmetic.field.symbol(name.text))
         if letter := self.take("letter"):
             return self.arithmetic.variable(letter.text)
         if self.take(r"\frac"):
             braces = r"expected braces, as in \frac{1}{z - 1}"
             return self.arithmetic.divide(self.group("{", braces), self.group("{", braces))
-        return self.group("([{", "expected a number, z, s or an opening bracket")
+        names = "a name" if self.arithmetic.formula else "z, s"
+        return self.group("([{", f"expected a number, {names} or an opening bracket")
 
     def group(self, openers: str, otherwise: str) -> Ratio:
         opener = self.take(*openers) or self.fail(otherwise)
@@ -123,3 +131,54 @@ class _Parser:
         if not self.take(_CLOSING[opener.kind]):
             self.fail(f"expected '{_CLOSING[opener.kind]}' to close {brief(opener.rest)}")
         return value
+
+
+def walk_sympy(node: Any, arithmetic: Arithmetic, depth: int = 0) -> Ratio:
+    """A SymPy expression or transfer function as a quotient, node by node."""
+    expect(depth <= 3 * MAX_NESTING, "the SymPy expression is nested past the limit")
+
+    def walk(child: Any) -> Ratio:
+        return walk_sympy(child, arithmetic, depth + 1)
+
+    if is_sympy(node, "TransferFunction"):
+        name = str(node.var)
+        expect(name in ("z", "s"), f"the variable is the symbol {brief(name)}; expected z or s")
+        arithmetic.variable(name)
+        return arithmetic.divide(walk(node.num), walk(node.den))
+    if is_sympy(node, "Feedback"):
+        forward = walk(node.sys1)
+        loop = arithmetic.multiply(forward, walk(node.sys2))
+        loop = arithmetic.negate(loop) if node.sign > 0 else loop
+        return arithmetic.divide(forward, arithmetic.add(arithmetic.constant(1), loop))
+    if is_sympy(node, "Poly"):
+        return walk(node.as_expr())
+    if node.is_Symbol:
+        if node.name in ("z", "s"):
+            return arithmetic.variable(node.name)
+        return arithmetic.constant(arithmetic.field.symbol(node.name, node))
+    if node.is_Rational or node.is_Float:
+        return arithmetic.constant(parse_number(node, arithmetic.subject))
+    if node.is_Add or is_sympy(node, "Parallel"):
+        return reduce(arithmetic.add, map(walk, node.args))
+    if node.is_Mul or is_sympy(node, "Series"):
+        # SymPy keeps a quotient as a product with negative powers, in an order of its own.
+        # Dividing by the polynomials first lets G/(1 + G) drop the denominator of G.
+        below = [x for x in node.args if x.is_Pow and x.exp.is_Integer and x.exp < 0]
+        above = [walk(x) for x in node.args if x not in below]
+        divisors = [arithmetic.power(walk(x.base), Fraction(-int(x.exp))) for x in below]
+        top = reduce(arithmetic.multiply, above, arithmetic.constant(1))
+        return reduce(arithmetic.divide, sorted(divisors, key=lambda x: x.den.degree()), top)
+    if node.is_Pow and (node.exp.is_Rational or node.exp.is_Float):
+        return arithmetic.power(walk(node.base), parse_number(node.exp, "a power"))
+    arithmetic.field.met_a_name |= arithmetic.field.has_symbols and bool(node.free_symbols)
+    raise InputError(
+        f"{arithmetic.subject} must be a quotient of polynomials with rational or decimal "
+        f"coefficients; found SymPy's {type(node).__name__}"
+    )
+
+
+def names_variable(value: Any) -> bool:
+    """Whether this is text or a SymPy expression in which z or s stands."""
+    if isinstance(value, str):
+        return bool(re.search(r"(?<![A-Za-z_])[zsZS𝑧𝑠](?![A-Za-z_])", plain(value)))
+    return is_sympy(value, "Basic") and any(str(x) in ("z", "s") for x in value.free_symbols)

@@ -51,7 +51,7 @@ def is_file_name(text: str) -> bool:
     """Whether the text names a file, or is meant to, and so is no transfer function."""
     if os.path.lexists(text):
         return True
-    if len(text) > 1000 or "\n" in text or text.startswith(r"\frac"):
+    if len(text) > 1000 or "\n" in text or text.startswith(r"\frac") or text[-2:] in ("/z", "/s"):
         return False
     if re.search(r"\.([A-Za-z]{2,5}|m)$", text):
         return True

@@ -6,7 +6,8 @@ from typing import Any
 
 from certgen.kernel.reading import MAX_STATES, InputError, Matrix, Vector, brief, expect
 
-from .values import parse_number, plain, shown, unpack
+from .field import RATIONALS, Field
+from .values import plain, shown, unpack
 
 MAX_TEXT = 1_000_000
 MAX_LENGTH = 2 * MAX_STATES + 1  # a polynomial may lose factors, so it may start longer
@@ -42,7 +43,33 @@ def _entries(line: str, bracketed: bool, where: str) -> list[str]:
             f"{where}: {brief(line)} may hold a decimal comma; write decimals with a point, and "
             "put a space after each comma between entries"
         )
-    return re.split(r"\s*+,\s*+|\s++", line.removesuffix(",").rstrip())
+    line = line.removesuffix(",").rstrip()
+    if not re.search(r"[^-+0-9.eE/,\s]", line):
+        return re.split(r"\s*+,\s*+|\s++", line)
+    return split_formulas(line)
+
+
+def split_outside_brackets(text: str, separator: str) -> list[str]:
+    """The text, cut where the pattern matches outside all brackets."""
+    parts, start, depth = [], 0, 0
+    for found in re.finditer(rf"\\[,;]|(?P<open>[(\[{{])|(?P<close>[)\]}}])|({separator})", text):
+        depth += bool(found["open"]) - bool(found["close"])
+        if found[3] and depth == 0:
+            parts.append(text[start : found.start()])
+            start = found.end()
+    return [*parts, text[start:]]
+
+
+def split_formulas(row: str) -> list[str]:
+    """The entries of a row of formulas: between its commas or, without any, as in MATLAB.
+
+    There a space parts two entries unless it belongs to an operator: [a - b] has one entry, and
+    [a -b] has two.
+    """
+    entries = split_outside_brackets(row.strip(), ",")
+    if len(entries) > 1:
+        return entries
+    return split_outside_brackets(row.strip(), r"(?<![-+*/^·×\s])\s++(?![*/^·×]|[-+]\s)")
 
 
 def has_decimal_comma(row: str) -> bool:
@@ -73,7 +100,7 @@ def _grid(value: Any, where: str) -> tuple[list[list[Any]], bool]:
     return (rows, False) if any(nested) else ([rows], True)
 
 
-def read_vector(value: Any, where: str) -> Vector:
+def read_vector(value: Any, where: str, field: Field = RATIONALS) -> Vector:
     """One row of numbers. A column could as well be one numerator for each of several outputs."""
     rows, _ = _grid(value, where)
     expect(
@@ -84,11 +111,16 @@ def read_vector(value: Any, where: str) -> Vector:
     entries = rows[0]
     expect(entries, f"{where}: expected numbers, found an empty list")
     expect(len(entries) <= MAX_LENGTH, f"{where}: {len(entries)} entries are past the limit")
-    return tuple(parse_number(entry, where) for entry in entries)
+    return tuple(field.number(entry, where) for entry in entries)
 
 
 def read_matrix(
-    value: Any, where: str, rows: int | None = None, columns: int | None = None, why: str = ""
+    value: Any,
+    where: str,
+    field: Field,
+    rows: int | None = None,
+    columns: int | None = None,
+    why: str = "",
 ) -> Matrix:
     """A matrix of this shape, where None is any size. A lone 0 fills a shape that is known."""
     grid, flat = _grid(value, where)
@@ -102,7 +134,7 @@ def read_matrix(
         f"{where} is {height}×{width}, past the limit of {MAX_STATES} rows and columns",
     )
     result = tuple(
-        tuple(parse_number(x, f"{where}, row {i}, column {j}") for j, x in enumerate(row, 1))
+        tuple(field.number(x, f"{where}, row {i}, column {j}") for j, x in enumerate(row, 1))
         for i, row in enumerate(grid, 1)
     )
     if rows and columns and result == zeros(1, 1):

@@ -5,6 +5,7 @@ value by its declared type, and the kernel decides whether the values make sense
 """
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 from certgen.kernel.problem import Bounds
@@ -12,8 +13,9 @@ from certgen.kernel.reading import MAX_CHANNELS, InputError, expect
 from certgen.symbolic.classes import known_classes
 from certgen.symbolic.classes.base import NonlinearityClass
 
+from .field import Field
 from .matrices import split_rows
-from .values import is_infinite, is_switch, option, parse_number, plain, shown, switch, unpack
+from .values import is_infinite, is_switch, option, plain, shown, switch, unpack
 
 CHANNELS = ("diagonal", "repeated", "gradient", "operator")
 QUALIFIERS = ("odd", "time_varying", "channels")  # the keys that stand beside those of any class
@@ -40,7 +42,9 @@ def class_with(keys: list[str]) -> type[NonlinearityClass] | None:
     return min(found, key=lambda each: len(each.keys)) if keys and found else None
 
 
-def read_nonlinearity(data: dict[str, Any], channels: int, varying_upper: bool) -> dict[str, Any]:
+def read_nonlinearity(
+    data: dict[str, Any], channels: int, field: Field, varying_upper: bool
+) -> dict[str, Any]:
     """The section as a certificate has it. A varying upper bound is inf, and a varying scale 1."""
     result: dict[str, Any] = {
         key: switch(data[key], key) for key in ("odd", "time_varying") if key in data
@@ -63,11 +67,11 @@ def read_nonlinearity(data: dict[str, Any], channels: int, varying_upper: bool) 
     )
     for key, value in _spelled_out(given, chosen).items():
         if chosen.keys[key] == "bounds":
-            result[key] = _channel_bounds(value, key, channels, varying_upper)
+            result[key] = _channel_bounds(value, key, channels, field, varying_upper)
         else:
-            result[key] = (switch if chosen.keys[key] == "switch" else parse_number)(value, key)
+            result[key] = (switch if chosen.keys[key] == "switch" else field.number)(value, key)
     if chosen.margin_varies == "scale":
-        result["scale"] = 1 if varying_upper else result.get("scale", 1)
+        result["scale"] = Fraction(1) if varying_upper else result.get("scale", Fraction(1))
     return result
 
 
@@ -92,14 +96,20 @@ def _spelled_out(given: dict[str, Any], chosen: type[NonlinearityClass]) -> dict
     if chosen.keys.get(name) != "switch" or "scale" not in chosen.keys or is_switch(given[name]):
         return given
     expect("scale" not in given, f"expected {name} = true beside scale")
-    return given | {name: True, "scale": parse_number(given[name], f"{name} (true, or its scale)")}
+    expect(
+        not (
+            isinstance(given[name], str) and given[name].lower() in ("true", "false", "yes", "no")
+        ),
+        f"{name}: expected true or false (no quotes), or its scale",
+    )
+    return given | {name: True, "scale": given[name]}
 
 
 def _channel_bounds(
-    value: Any, key: str, channels: int, varying_upper: bool
+    value: Any, key: str, channels: int, field: Field, varying_upper: bool
 ) -> Bounds | list[Bounds]:
     """One pair if all channels share it, or else a pair for each."""
-    bounds = read_bounds(value, key, varying_upper)
+    bounds = read_bounds(value, key, field, varying_upper)
     expect(
         len(bounds) in (1, channels),
         f"{key}: expected one pair of bounds, or one for each of the {channels} channels; found "
@@ -108,22 +118,24 @@ def _channel_bounds(
     return bounds if len(set(bounds)) > 1 else bounds[0]
 
 
-def read_bounds(value: Any, where: str, varying_upper: bool = False) -> list[Bounds]:
+def read_bounds(value: Any, where: str, field: Field, varying_upper: bool = False) -> list[Bounds]:
     """One pair or several, from B, "A:B", [a, b] or [[a, b], …]."""
     value = unpack(value, where)
     if isinstance(value, str) and plain(value).lstrip().startswith("["):
         value = split_rows(value, where)
     if not isinstance(value, list):
-        return [_pair(value, where, varying_upper)]
+        return [_pair(value, where, field, varying_upper)]
     expect(len(value) <= MAX_CHANNELS, f"{where}: past the limit of {MAX_CHANNELS} channels")
     entries = [unpack(entry, where) for entry in value]
     several = entries and all(
         isinstance(entry, list) or (isinstance(entry, str) and ":" in entry) for entry in entries
     )
-    return [_pair(entry, where, varying_upper) for entry in (entries if several else [entries])]
+    return [
+        _pair(entry, where, field, varying_upper) for entry in (entries if several else [entries])
+    ]
 
 
-def _pair(value: Any, where: str, varying_upper: bool) -> Bounds:
+def _pair(value: Any, where: str, field: Field, varying_upper: bool) -> Bounds:
     if isinstance(value, str) and ":" in value:
         value = value.split(":")
     elif isinstance(value, str) and "," in value:
@@ -138,10 +150,10 @@ def _pair(value: Any, where: str, varying_upper: bool) -> Bounds:
         f"{where}: expected two bounds, as in [0, 0.91] or 0:0.91, found {len(value)}"
         + "; is there a decimal comma?" * (len(value) > 2),
     )
-    low, high = parse_number(value[0], f"{where}, lower bound"), value[1]
+    low, high = field.number(value[0], f"{where}, lower bound"), value[1]
     if is_infinite(high) or (varying_upper and (high is None or _is_blank(high))):
         return low, None
-    upper = parse_number(high, f"{where}, upper bound")
+    upper = field.number(high, f"{where}, upper bound")
     return low, None if varying_upper else upper
 
 

@@ -5,20 +5,20 @@ from typing import Any
 
 from certgen.kernel.reading import MAX_CHANNELS, InputError, Matrix, expect
 
-from .expression import parse_expression
+from .expression import parse_expression, walk_sympy
+from .field import Field
 from .matrices import read_matrix, read_vector
 from .poles import cancel
-from .ratios import Arithmetic, Ratio, coefficients, constant, polynomial
+from .ratios import Arithmetic, Ratio, coefficients
 from .realisation import realise
-from .systems import is_symbolic, walk_symbolic
-from .values import option, parse_number, unpack
+from .values import is_sympy, option, parse_number, unpack
 
 STATE_SPACE = ("A", "B", "C", "D")
 TRANSFER = ("tf", "num", "den")
 _TIMES = {"z": "discrete", "s": "continuous"}
 
 
-def read_plant(data: dict[str, Any]) -> dict[str, Any]:
+def read_plant(data: dict[str, Any], field: Field) -> dict[str, Any]:
     """The section as a certificate has it, with exact numbers."""
     explicit = any(key in data for key in STATE_SPACE)
     expect(
@@ -29,19 +29,19 @@ def read_plant(data: dict[str, Any]) -> dict[str, Any]:
         "tf" not in data or not ("num" in data or "den" in data),
         "[plant]: expected either tf or num and den, found both",
     )
-    arithmetic = Arithmetic()
-    plant: dict[str, Any] = _state_space(data) if explicit else {}
+    arithmetic = Arithmetic(field)
+    plant: dict[str, Any] = _state_space(data, field) if explicit else {}
     entries = None
     if "tf" in data:
         entries = _typed(data["tf"], arithmetic)
     elif "num" in data or "den" in data:
-        entries = _listed(data)
+        entries = _listed(data, field)
     if entries:
         _check_proper(entries)
     time = _time(data, arithmetic.letter)
     if entries and not explicit:
         entries = cancel(entries, time == "continuous")
-        plant = realise(entries)
+        plant = realise(entries, field)
     if entries:
         expect(
             len(entries) == len(plant["C"]),
@@ -77,18 +77,18 @@ def _time(data: dict[str, Any], letter: str | None) -> str:
     return time
 
 
-def _state_space(data: dict[str, Any]) -> dict[str, Matrix]:
+def _state_space(data: dict[str, Any], field: Field) -> dict[str, Matrix]:
     for key in "ABC":
         expect(key in data, f"[plant]: a state space needs A, B and C; {key} is missing")
-    A = read_matrix(data["A"], "A")
+    A = read_matrix(data["A"], "A", field)
     n = len(A)
     expect(len(A[0]) == n, f"A: expected a square matrix, found {n}×{len(A[0])}")
-    B = read_matrix(data["B"], "B", n, None, "a row for each state of A")
+    B = read_matrix(data["B"], "B", field, n, None, "a row for each state of A")
     m = len(B[0])
     _check_channels(m)
     why = "a row for each column of B, as φ has as many inputs as outputs; a column for each state"
-    C = read_matrix(data["C"], "C", m, n, why)
-    D = read_matrix(data.get("D", 0), "D", m, m, "a row and a column for each channel")
+    C = read_matrix(data["C"], "C", field, m, n, why)
+    D = read_matrix(data.get("D", 0), "D", field, m, m, "a row and a column for each channel")
     return {"A": A, "B": B, "C": C, "D": D}
 
 
@@ -136,15 +136,15 @@ def _split_matrix(text: str) -> str | list[list[str]]:
 def _entry(value: object, arithmetic: Arithmetic) -> Ratio:
     if isinstance(value, str):
         return parse_expression(value, arithmetic)
-    if is_symbolic(value):
-        return walk_symbolic(value, arithmetic)
-    return constant(parse_number(value, "tf"))
+    if is_sympy(value, "Basic"):
+        return walk_sympy(value, arithmetic)
+    return arithmetic.constant(parse_number(value, "tf"))
 
 
-def _listed(data: dict[str, Any]) -> list[list[Ratio]]:
+def _listed(data: dict[str, Any], field: Field) -> list[list[Ratio]]:
     for key in ("num", "den"):
         expect(key in data, f"[plant]: num and den go together; {key} is missing")
-    nums, dens = _polynomials(data["num"], "num"), _polynomials(data["den"], "den")
+    nums, dens = _polynomials(data["num"], "num", field), _polynomials(data["den"], "den", field)
     m = len(nums)
     if len(dens) == 1:  # a common denominator
         dens = [dens[0] * m] * m
@@ -158,13 +158,13 @@ def _listed(data: dict[str, Any]) -> list[list[Ratio]]:
     ]
 
 
-def _polynomials(value: Any, where: str) -> list[list[Any]]:
+def _polynomials(value: Any, where: str, field: Field) -> list[list[Any]]:
     """A matrix of polynomials, from one list of coefficients or from rows of such lists."""
     value = unpack(value, where)
     first = unpack(value[0], where) if isinstance(value, list) and value else None
     nested = isinstance(first, list) and any(isinstance(unpack(x, where), list) for x in first)
     rows = _square(value, where) if nested else [[value]]
-    return [[polynomial(read_vector(entry, where)) for entry in row] for row in rows]
+    return [[field.polynomial(read_vector(entry, where, field)) for entry in row] for row in rows]
 
 
 def _check_proper(entries: list[list[Ratio]]) -> None:

@@ -3,21 +3,24 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
-from flint import fmpq_poly
-
 from certgen.kernel.algebra import roots_within
 from certgen.kernel.reading import MAX_STATES, InputError, Vector, afford, expect
 
-from .ratios import Polynomial, Ratio, bits, coefficients
+from .field import Polynomial, is_numeric
+from .ratios import Entries, Ratio, bits, coefficients
 
 
-def cancel(entries: list[list[Ratio]], continuous: bool) -> list[list[Ratio]]:
+def cancel(entries: Entries, continuous: bool) -> Entries:
     """The entries in lowest terms. A pole that vanishes from the plant must be a stable one."""
     reduced = [[lowest_terms(entry) for entry in row] for row in entries]
     poles = common_multiple(entry.den for row in reduced for entry in row)
     for row in entries:
         for entry in row:
-            _check_stable(entry.den // entry.den.gcd(poles), continuous)
+            if pole := unstable_pole(entry.den // entry.den.gcd(poles), continuous):
+                raise InputError(
+                    f"a zero cancels {pole}. Feedback cannot reach that mode: remove the common "
+                    "factor if it is not in the plant, or give A, B, C, D"
+                )
     return reduced
 
 
@@ -28,9 +31,9 @@ def lowest_terms(entry: Ratio) -> Ratio:
 
 def common_multiple(polynomials: Iterable[Polynomial]) -> Polynomial:
     """The monic least common multiple of denominators: the order is at least its degree."""
-    result = fmpq_poly([1])
+    result: Polynomial = None
     for p in polynomials:
-        result *= p // p.gcd(result)
+        result = p if result is None else result * (p // p.gcd(result))
         check_order(result.degree())
         afford(100 * result.degree(), bits(result), bits(result) // 30, "a common denominator")
     return result / result.leading_coefficient()
@@ -43,15 +46,15 @@ def check_order(order: int) -> None:
     )
 
 
-def _check_stable(hidden: Polynomial, continuous: bool) -> None:
-    for factor, _ in hidden.factor()[1]:
+def unstable_pole(poles: Polynomial, continuous: bool) -> str | None:
+    """Words for a root that is not known to be strictly stable, if the polynomial has one."""
+    for factor, _ in poles.factor()[1]:
         monic = coefficients(factor / factor.leading_coefficient())
+        if not is_numeric(*monic):
+            return "a pole that depends on a symbol, and so may be unstable"
         if not roots_within(monic, Fraction(0 if continuous else 1), continuous):
-            raise InputError(
-                f"a zero cancels an unstable or marginal pole{_place(monic)}. Feedback cannot "
-                "reach that mode: remove the common factor if it is not in the plant, or give "
-                "A, B, C, D"
-            )
+            return f"an unstable or marginal pole{_place(monic)}"
+    return None
 
 
 def _place(monic: Vector) -> str:

@@ -6,21 +6,19 @@ the two inner denominators share. So (z − 2)·1/(z − 2) shows its hidden pol
 1/(z − 1) + 2/(z − 1) and (1/s)/(1 + 1/s) have none.
 """
 
-from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 
 from certgen.kernel.reading import MAX_DIGITS, MAX_STATES, Vector, expect
 
+from .field import RATIONALS, Field, Number, Polynomial, from_flint, is_numeric
 from .values import MAX_BITS
 
 MAX_DEGREE = 2 * MAX_STATES  # before common factors are cancelled
 MAX_NESTING = 50
 MAX_EFFORT = 5 * 10**7  # bits of all the intermediate results together
-
-Polynomial = Any  # flint.fmpq_poly
 
 
 class Ratio(NamedTuple):
@@ -28,46 +26,51 @@ class Ratio(NamedTuple):
     den: Polynomial
 
 
-def polynomial(descending: Iterable[Fraction]) -> Polynomial:
-    return fmpq_poly([fmpq(c.numerator, c.denominator) for c in descending][::-1])
-
-
-def fraction(value: Any) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
+Entries = list[list[Ratio]]  # a matrix of transfer functions, as [output][input]
 
 
 def coefficients(p: Polynomial) -> Vector:
     """In descending powers."""
-    return tuple(fraction(c) for c in reversed(p.coeffs())) or (Fraction(0),)
+    return tuple(from_flint(c) for c in reversed(p.coeffs())) or (Fraction(0),)
 
 
 def bits(p: Polynomial) -> int:
-    return int(max(p.numer().height_bits(), p.denom().bit_length()))
-
-
-def constant(value: Fraction) -> Ratio:
-    return Ratio(polynomial([value]), fmpq_poly([1]))
+    """The length of the longest number in the polynomial."""
+    if isinstance(p, fmpq_poly):
+        return int(max(p.numer().height_bits(), p.denom().bit_length()))
+    return int(p.bits())
 
 
 class Arithmetic:
-    """The field operations within the limits, for all the entries of one plant."""
+    """Sums, products and powers within the limits, for all the entries of one plant.
 
-    def __init__(self) -> None:
-        self.letter: str | None = None
+    A `formula` stands for one number, and so has no variable.
+    """
+
+    def __init__(self, field: Field = RATIONALS, formula: bool = False) -> None:
+        self.field, self.formula = field, formula
+        self.subject = "the formula" if formula else "the transfer function"
+        self.letter: str | None = None  # z or s, once it has been met
+        self._one = field.polynomial([1])
         self._effort = 0
 
+    def constant(self, value: Number) -> Ratio:
+        return Ratio(self.field.polynomial([value]), self._one)
+
     def variable(self, letter: str) -> Ratio:
+        if self.formula:
+            return self.constant(self.field.symbol(letter))
         expect(
             self.letter in (None, letter),
             "the transfer function uses both z (discrete time) and s (continuous time); use one",
         )
         self.letter = letter
-        return Ratio(fmpq_poly([0, 1]), fmpq_poly([1]))
+        return Ratio(self.field.polynomial([1, 0]), self._one)
 
     def ratio(self, num: Polynomial, den: Polynomial) -> Ratio:
-        expect(not den.is_zero(), "the transfer function divides by zero")
+        expect(not den.is_zero(), f"{self.subject} divides by zero")
         if den.degree() == 0:
-            num, den = num / den[0], fmpq_poly([1])
+            num, den = num / den[0], self._one
         degree, length = max(num.degree(), den.degree()), max(bits(num), bits(den))
         _check_size(degree, length)
         self._effort += (degree + 1) * length + 500
@@ -91,10 +94,10 @@ class Arithmetic:
         left, right = _unshared(a.den, b.den)
         return self.ratio(a.num * right, left * b.num)
 
-    def power(self, a: Ratio, exponent: Fraction) -> Ratio:
+    def power(self, a: Ratio, exponent: Number) -> Ratio:
         expect(
-            exponent.denominator == 1,
-            "a power must be a whole number: the transfer function must be rational",
+            is_numeric(exponent) and exponent.denominator == 1,
+            f"a power must be a whole number: {self.subject} must be rational",
         )
         k = abs(exponent.numerator)
         expect(k <= MAX_DIGITS, "a power is past the limit: the degree and the digits are limited")
@@ -116,5 +119,5 @@ def _check_size(degree: int, length: int) -> None:
     )
     expect(
         length <= MAX_BITS,
-        f"a coefficient of the transfer function is past the limit of {MAX_DIGITS} digits",
+        f"a coefficient is past the limit of {MAX_DIGITS} digits",
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from certgen.kernel.reading import InputError, brief, expect
 
+from .ratios import Arithmetic
 from .values import DECIMAL, plain
 
 MAX_CHARACTERS = 200_000
@@ -25,20 +26,28 @@ _REMARK = re.compile(
     r"(Discrete|Continuous)-time |Transfer function:|Sampling time:)"
 )
 _TOKEN = re.compile(rf"(\s*+)(?:({DECIMAL})|(\\?[^\W\d_]+)|(\S))")
+_TOKEN_WITH_NAMES = re.compile(rf"(\s*+)(?:({DECIMAL})|(\\?[^\W\d_]\w*+(?:(?<=_)\{{\w+\}})?)|(\S))")
+_GREEK = (
+    "alpha|beta|gamma|delta|eps|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|"
+    "upsilon|phi|chi|psi|omega"
+)
+# Names that mean something else to most readers, and so are never taken for parameters.
+_RESERVED = re.compile(r"e|exp|i|j|im|pi|π|oo|(?i:inf|infty|infinity|nan|true|false|sqrt)")
+_LONGEST_NAME = 40
 
 
 class Token(NamedTuple):
-    kind: str  # number, letter, end, or the text itself
+    kind: str  # number, letter (z or s), name, end, or the text itself
     text: str
     rest: str  # a little of the text from here on, for messages
     new_line: bool
 
 
-def tokens(given: str) -> tuple[list[Token], str | None]:
+def tokens(given: str, arithmetic: Arithmetic) -> tuple[list[Token], str | None]:
     """The tokens, and the variable that a leading "G(z) =" names."""
     expect(
         len(given) <= MAX_CHARACTERS,
-        f"the transfer function is past the limit of {MAX_CHARACTERS} characters",
+        f"{arithmetic.subject} is past the limit of {MAX_CHARACTERS} characters",
     )
     text = plain(given).translate(_SIGNS)
     for mangled, meant in _ESCAPED.items():
@@ -49,13 +58,13 @@ def tokens(given: str) -> tuple[list[Token], str | None]:
     text = "\n".join(line for line in text.splitlines() if not _REMARK.match(line))
     text = text.strip().strip("$").removeprefix("\\[").removesuffix("\\]").rstrip().rstrip(";")
     letter = None
-    if name := _NAME.match(text):
+    if not arithmetic.formula and (name := _NAME.match(text)):
         named = re.match(r"\s*([zs])(?![a-z])", (name[1] or "").lower())
         text, letter = text[name.end() :], named[1] if named else None
     text = _unstack(text).rstrip()
-    return [_token(found) for found in _TOKEN.finditer(text)] + [
-        Token("end", "", "", False)
-    ], letter
+    token = _TOKEN_WITH_NAMES if arithmetic.field.has_symbols else _TOKEN
+    found = [_token(match, arithmetic) for match in token.finditer(text)]
+    return [*found, Token("end", "", "", False)], letter
 
 
 def _unstack(text: str) -> str:
@@ -76,7 +85,7 @@ def _is_bar(above: str, line: str, below: str) -> bool:
     return not line.strip("-─") and len(line) >= min(3, max(len(above), len(below)))
 
 
-def _token(found: re.Match[str]) -> Token:
+def _token(found: re.Match[str], arithmetic: Arithmetic) -> Token:
     space, number, word, mark = found.groups()
     rest = found.string[found.end(1) : found.end(1) + 20]
     text = number or word or mark
@@ -86,9 +95,38 @@ def _token(found: re.Match[str]) -> Token:
         kind, text = "letter", text.lower()
     elif text == r"\frac" or (mark and mark in "+-*/^()[]{}"):
         kind = text
+    elif word and arithmetic.field.has_symbols:
+        arithmetic.field.met_a_name = True
+        called = found.string[found.end() : found.end() + 1] in ("(", "[", "{")
+        if reason := _objection(word, called, arithmetic.formula):
+            raise InputError(f"cannot read {arithmetic.subject} at {brief(rest)}: {reason}")
+        kind, text = "name", re.sub(r"[\\{}]", "", word)
     else:
-        raise InputError(f"cannot read the transfer function at {brief(rest)}: {_hint(text)}")
+        raise InputError(f"cannot read {arithmetic.subject} at {brief(rest)}: {_hint(text)}")
     return Token(kind, text, rest, "\n" in space)
+
+
+def _objection(word: str, called: bool, formula: bool) -> str | None:
+    """Why this word is not the name of a parameter. `called`: a bracket follows it at once."""
+    name = word.removeprefix("\\")
+    if len(name) > _LONGEST_NAME:
+        return f"a name is past the limit of {_LONGEST_NAME} characters"
+    if re.fullmatch(rf"(?i:{_GREEK})", name):
+        return None
+    simple = re.fullmatch(rf"(?:(?i:{_GREEK})|[^\W\d])(?:[0-9]*|_.+)", name)
+    if name in ("e", "exp", "i", "j"):
+        return _hint(name)
+    if _RESERVED.fullmatch(name) or (name != word and not simple):
+        return f"{word} is no parameter; expected a rational function, with finite numbers"
+    if called and not simple:
+        return f"{name} may be a function, and only rational ones are read; for a product write *"
+    glued = rf".*[^_][zs][0-9]*|[zs](?:[0-9].*|[A-Z].*|[^\W\d][0-9]*|{_GREEK})"
+    if not formula and re.fullmatch(glued, name):
+        return (
+            f"{name} may be one name, or a product or power of the variable; write * or ^, as in "
+            "a*z, or choose another name"
+        )
+    return None
 
 
 def _hint(text: str) -> str:

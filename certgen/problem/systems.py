@@ -3,28 +3,18 @@
 None of these packages is imported here. A caller who holds such an object has imported it.
 """
 
-import sys
 from collections import Counter
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
-from certgen.kernel.reading import InputError, Vector, brief, expect
+from certgen.kernel.reading import InputError, Vector, expect
 
-from .ratios import MAX_DEGREE, MAX_NESTING, Arithmetic, Ratio, coefficients, constant, polynomial
-from .values import parse_number, shown
+from .expression import names_variable
+from .field import RATIONALS
+from .ratios import MAX_DEGREE, coefficients
+from .values import is_instance, is_sympy, parse_number, shown
 
-_LTI = "sympy.physics.control.lti"
 _TUPLES = {2: ("num", "den"), 3: ("A", "B", "C"), 4: ("A", "B", "C", "D")}
-
-
-def _is(value: object, module: str, *classes: str) -> bool:
-    loaded = sys.modules.get(module)
-    return any(isinstance(value, getattr(loaded, name, ())) for name in classes)
-
-
-def is_symbolic(value: object) -> bool:
-    return _is(value, "sympy", "Basic")
 
 
 def system_section(system: Any) -> dict[str, Any]:
@@ -39,15 +29,15 @@ def system_section(system: Any) -> dict[str, Any]:
             f"expected (num, den), (A, B, C) or (A, B, C, D), found {shown(system)}",
         )
         return {"tf": system}
-    if _is(system, "control", "StateSpace", "TransferFunction"):
+    if is_instance(system, "control", "StateSpace", "TransferFunction"):
         plant = _matrices(system) if hasattr(system, "A") else _polynomials(system)
         if system.dt is None:
             return plant
         return plant | {"time": "discrete" if system.dt else "continuous"}
-    if _is(system, "scipy.signal", "lti", "dlti"):
-        time = "discrete" if _is(system, "scipy.signal", "dlti") else "continuous"
+    if is_instance(system, "scipy.signal", "lti", "dlti"):
+        time = "discrete" if is_instance(system, "scipy.signal", "dlti") else "continuous"
         return _scipy(system) | {"time": time}
-    if _is(system, "sympy", "Basic", "MatrixBase"):
+    if is_sympy(system, "Basic", "MatrixBase"):
         return _sympy(system)
     raise InputError(
         "expected a file name, a transfer function, a tuple of matrices, or a linear system of "
@@ -69,9 +59,7 @@ def _has_period(parts: Any) -> bool:
 def _is_text_matrix(rows: Any) -> bool:
     """Whether these are rows of transfer functions: some entry names its variable."""
     return all(isinstance(row, list | tuple) for row in rows) and any(
-        bool({"z", "s"} & set(x)) if isinstance(x, str) else is_symbolic(x) and x.free_symbols
-        for row in rows
-        for x in row
+        names_variable(x) for row in rows for x in row
     )
 
 
@@ -85,9 +73,9 @@ def _polynomials(system: Any) -> dict[str, Any]:
 
 
 def _scipy(system: Any) -> dict[str, Any]:
-    if _is(system, "scipy.signal", "StateSpace"):
+    if is_instance(system, "scipy.signal", "StateSpace"):
         return _matrices(system)
-    if _is(system, "scipy.signal", "TransferFunction"):
+    if is_instance(system, "scipy.signal", "TransferFunction"):
         return _polynomials(system)
     gain = parse_number(system.gain, "gain")
     return {
@@ -102,62 +90,21 @@ def _from_roots(roots: Any, where: str) -> Vector:
     expect(len(roots) <= MAX_DEGREE, f"{where}: {len(roots)} are past the limit on the degree")
     exact = Counter((parse_number(r.real, where), parse_number(r.imag, where)) for r in roots)
     one = Fraction(1)
-    result = polynomial([one])
+    result = RATIONALS.polynomial([one])
     for (x, y), times in exact.items():
         expect(exact[x, -y] == times, f"{where}: complex ones must come in exactly conjugate pairs")
         if y >= 0:
-            result *= polynomial([one, -2 * x, x * x + y * y] if y else [one, -x]) ** times
+            result *= (
+                RATIONALS.polynomial([one, -2 * x, x * x + y * y] if y else [one, -x]) ** times
+            )
     return coefficients(result)
 
 
 def _sympy(system: Any) -> dict[str, Any]:
-    if _is(system, _LTI, "MIMOSeries", "MIMOParallel", "MIMOFeedback"):
+    if is_sympy(system, "MIMOSeries", "MIMOParallel", "MIMOFeedback"):
         system = system.doit()
-    if _is(system, _LTI, "StateSpace"):  # which SymPy defines in continuous time
+    if is_sympy(system, "StateSpace"):  # which SymPy defines in continuous time
         return dict(zip("ABCD", system.args, strict=False)) | {"time": "continuous"}
-    if _is(system, _LTI, "TransferFunctionMatrix"):
+    if is_sympy(system, "TransferFunctionMatrix"):
         return {"tf": [list(row) for row in system.args[0]]}
     return {"tf": system}
-
-
-def walk_symbolic(node: Any, arithmetic: Arithmetic, depth: int = 0) -> Ratio:
-    """A SymPy expression or transfer function as a quotient, node by node."""
-    expect(depth <= 3 * MAX_NESTING, "the SymPy expression is nested past the limit")
-
-    def walk(child: Any) -> Ratio:
-        return walk_symbolic(child, arithmetic, depth + 1)
-
-    if _is(node, _LTI, "TransferFunction"):
-        return arithmetic.divide(walk(node.num), walk(node.den))
-    if _is(node, _LTI, "Feedback"):
-        forward = walk(node.sys1)
-        loop = arithmetic.multiply(forward, walk(node.sys2))
-        loop = arithmetic.negate(loop) if node.sign > 0 else loop
-        return arithmetic.divide(forward, arithmetic.add(constant(Fraction(1)), loop))
-    if _is(node, "sympy", "Poly"):
-        return walk(node.as_expr())
-    if node.is_Symbol:
-        expect(
-            node.name in ("z", "s"),
-            f"the transfer function has the symbol {brief(node.name)}; the variable is z "
-            "(discrete time) or s (continuous time), and every coefficient is a number",
-        )
-        return arithmetic.variable(node.name)
-    if node.is_Rational or node.is_Float:
-        return constant(parse_number(node, "the transfer function"))
-    if node.is_Add or _is(node, _LTI, "Parallel"):
-        return reduce(arithmetic.add, map(walk, node.args))
-    if node.is_Mul or _is(node, _LTI, "Series"):
-        # SymPy keeps a quotient as a product with negative powers, in an order of its own.
-        # Dividing by the polynomials first lets G/(1 + G) drop the denominator of G.
-        below = [x for x in node.args if x.is_Pow and x.exp.is_Integer and x.exp < 0]
-        above = [walk(x) for x in node.args if x not in below]
-        divisors = [arithmetic.power(walk(x.base), Fraction(-int(x.exp))) for x in below]
-        top = reduce(arithmetic.multiply, above, constant(Fraction(1)))
-        return reduce(arithmetic.divide, sorted(divisors, key=lambda x: x.den.degree()), top)
-    if node.is_Pow and (node.exp.is_Rational or node.exp.is_Float):
-        return arithmetic.power(walk(node.base), parse_number(node.exp, "a power"))
-    raise InputError(
-        "the transfer function must be a quotient of polynomials with rational or decimal "
-        f"coefficients; found SymPy's {type(node).__name__}"
-    )

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
@@ -20,6 +21,17 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\u2060\u2061\u2062\ufeff", "")
     | {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width ASCII
 )
+
+
+def is_instance(value: object, module: str, *classes: str) -> bool:
+    """`isinstance` without importing the module: whoever holds such an object has imported it."""
+    loaded = sys.modules.get(module)
+    return any(isinstance(value, getattr(loaded, name, ())) for name in classes)
+
+
+def is_sympy(value: object, *classes: str) -> bool:
+    """Whether this is of one of these classes of SymPy, or of its control package."""
+    return any(is_instance(value, m, *classes) for m in ("sympy", "sympy.physics.control.lti"))
 
 
 def plain(text: str) -> str:
@@ -135,12 +147,13 @@ def _folded(word: str) -> str:
     return re.sub(r"[\s_-]+", "", plain(word).lower())
 
 
-def option(value: object, where: str, options: Iterable[str]) -> str:
+def option(value: object, where: str, options: Iterable[str], suggest: bool = True) -> str:
     """One of the named values, in any case and with any hyphens."""
     for name in options:
         if isinstance(value, str) and _folded(value) == _folded(name):
             return name
-    raise InputError(f"{where}: unknown value {shown(value)}; {suggestion(value, options)}")
+    hint = suggestion(value if suggest else None, options)
+    raise InputError(f"{where}: unknown value {shown(value)}; {hint}")
 
 
 def is_switch(value: object) -> bool:

@@ -10,7 +10,7 @@ from scipy import signal
 
 import certgen
 from certgen.api.options import SEARCH_KEYS
-from certgen.problem.loading import _OVERRIDES
+from certgen.problem.document import _OVERRIDES
 from tests.support.examples import EXAMPLE_6, PROOFS
 
 
