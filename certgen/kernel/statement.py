@@ -32,10 +32,15 @@ def has_one_solution(problem: Problem) -> bool:
     return not problem.plant.continuous or all(map(is_lipschitz, problem.blocks))
 
 
-def needs_continuity(problem: Problem, claim: Claim) -> bool:
-    """Continuity of φ makes solutions exist, and makes V small near 0 where no bound does."""
+def assumes_continuity(problem: Problem, claim: Claim, phi: Block) -> bool:
+    """True: the statement is about the continuous members of this block's class only.
+
+    Continuity makes solutions exist, and makes V small near the origin where no bound does. A
+    counterexample's member is always continuous.
+    """
+    existence = problem.plant.continuous or nonzero(problem.plant.D)
     bounded = grows_linearly(problem) or claim.constant is not None or claim.kind == "supply"
-    return problem.plant.continuous or nonzero(problem.plant.D) or not bounded
+    return not is_lipschitz(phi) and (existence or not bounded or not claim.holds)
 
 
 def _matrices(owner: object, names: str) -> str:
@@ -88,11 +93,11 @@ def _restriction(phi: Block, vectors: bool, inward: bool, show: Show) -> str:
 
 
 def describe_class(problem: Problem, claim: Claim, phi: Block, show: Show) -> str:
-    """The quantifier over one block. A counterexample's φ is always continuous."""
+    """The quantifier over one block, with all that narrows its class."""
     if phi.kind == "relu":
         return f"phi(v) = {show(phi.bounds[0][1], None)} max(v, 0)"
-    continuous = not is_lipschitz(phi) and (needs_continuity(problem, claim) or not claim.holds)
-    words = ["every" if claim.holds else "some"] + ["continuous"] * continuous
+    words = ["every" if claim.holds else "some"]
+    words += ["continuous"] * assumes_continuity(problem, claim, phi)
     words += ["odd"] * phi.odd + ["time-varying"] * phi.time_varying
     vectors = len(phi.sites[0]) > 1
     if problem.algorithm:

@@ -9,7 +9,8 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import certgen.kernel
-from certgen.report.document import Entry, environment, render
+from certgen.report.document import Entry, render
+from certgen.report.templating import environment
 
 REPORT = "report.tex"
 

@@ -9,11 +9,12 @@ from typing import Any
 from certgen.kernel.algebra import sandwich, times, trace, turn
 from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import LinearLoop
-from certgen.kernel.problem import supply_matrix
+from certgen.kernel.problem import Problem, supply_matrix
 from certgen.kernel.reading import Matrix, Vector, number, vector
 from certgen.report import page as set_as
 from certgen.report.numerals import bound, polynomial
 from certgen.report.page import Item, Page
+from certgen.symbolic.classes import classes_of
 
 MOST_STEPS = 8  # the order up to which the steps of a root test are printed
 
@@ -94,18 +95,28 @@ def _variance(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
     return {"witness": page.block([set_as.matrix("X", X)]), "excess": excess}
 
 
+def least_slope(problem: Problem) -> Fraction:
+    """The slope with which an orbit's φ goes on beyond the points of its graph."""
+    gains = classes_of(problem)[0].linear_gains()
+    assert gains is not None  # the kernel has accepted an orbit
+    return gains[0][0]
+
+
 def _orbit(page: Page, checked: Checked) -> dict[str, Any]:
     proof, x = checked.proof, "s" if checked.problem.algorithm else "x"
     graph, outputs = rows(proof["graph"]), vector(proof["outputs"], "outputs")
-    if checked.problem.nonlinearity.kind == "sector":
+    rays = classes_of(checked.problem)[0].graph_rule == "rays"
+    if rays:
         slopes = [e / v for v, e in graph if v]
     else:
         slopes = [(e1 - e0) / (v1 - v0) for (v0, e0), (v1, e1) in pairwise(graph)]
-    slopes = slopes or [checked.problem.bounds[0][0]]
+    slopes = slopes or [least_slope(checked.problem)]
     knots, values = turn(graph)
     phi = "f'" if checked.problem.algorithm else r"\varphi"
     start = set_as.vector(f"{x}_0", vector(proof["state"], "state"))
     return {
+        "rays": rays,
+        "beyond": least_slope(checked.problem),
         "period": len(outputs),
         "knots": len(graph),
         "graph": page.block([set_as.vector("r", knots), set_as.vector(f"{phi}(r)", values)]),

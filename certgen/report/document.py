@@ -4,34 +4,28 @@ from __future__ import annotations
 
 import hashlib
 import re
-import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from functools import cache
 from math import factorial
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
-
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import nonzero
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import brief, expect, spell
-from certgen.report import numerals
+from certgen.report.classes import describe_blocks
 from certgen.report.conditions import conditions, ordered_multiplier, posedness
 from certgen.report.counterexample import counterexample
 from certgen.report.figures import plot
 from certgen.report.function import Function
-from certgen.report.inequalities import definition
 from certgen.report.page import Block, Item, MarkdownPage, Page
 from certgen.report.setting import Setting
 from certgen.report.table import results
+from certgen.report.templating import environment
 from certgen.report.text import escape, escape_markdown, length, verify_command
 
 # In points. A fragment may land in a column of 230, where its widest boxes shrink to about 3/4.
 PAGE_WIDTH, COLUMN_WIDTH = 480.0, 310.0
 FIRST_PAGE = 24.0  # lines of data that leave room for the theorem and V
+LINES_PER_BLOCK = 8  # of that room, taken by the definition of each further class
 TABLE_LINES = 16
 LONG_TITLE = 100  # characters; a longer one is set smaller
 
@@ -46,44 +40,6 @@ class Placed(NamedTuple):
 
     block: Block | None
     here: bool
-
-
-class _Compiled(jinja2.FileSystemBytecodeCache):
-    """Compiling the templates takes longer than filling them, so they are kept like .pyc files."""
-
-    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        if not sys.dont_write_bytecode:
-            with suppress(OSError):
-                super().dump_bytecode(bucket)
-
-    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        with suppress(OSError):
-            super().load_bytecode(bucket)
-
-
-@cache
-def environment() -> jinja2.Environment:
-    package = Path(__file__).resolve().parents[1]
-    found = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([package / "templates", package.parent / "templates"]),
-        variable_start_string="<<",
-        variable_end_string=">>",
-        block_start_string="<%",
-        block_end_string="%>",
-        comment_start_string="<!",
-        comment_end_string="!>",
-        line_statement_prefix="%%",
-        undefined=jinja2.StrictUndefined,
-        keep_trailing_newline=True,
-        bytecode_cache=_Compiled(str(package / "report" / "__pycache__")),
-    )
-    found.filters |= {
-        "exact": numerals.inline,
-        "factor": numerals.factor,
-        "nearly": numerals.nearly,
-    }
-    found.tests["nonzero"] = nonzero
-    return found
 
 
 def digest(checked: Checked) -> str:
@@ -111,22 +67,23 @@ def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
     groups["V"] = function.numbers() if function else []
     if groups["transfer"]:  # V then matters more than the realisation
         groups["plant"] = groups.pop("plant")
-    groups |= {"performance": setting.performance(), "bounds": setting.bounds()}
+    groups["performance"] = setting.performance()
+    groups |= {part.bounds_key: part.bounds() for part in setting.by_block()}
     stated = (*problem.bounds[0], claim.value, claim.constant)
     room -= sum(len(spell(x)) // 70 for x in stated)
     room -= 4 * claim.disturbed + 2 * problem.plant.continuous + setting.feedthrough
-    return (
+    room -= LINES_PER_BLOCK * (len(problem.blocks) - 1)
+    variables = (
         setting.letters
         | {
             "page": page,
             "setting": setting,
             "claim": claim,
-            "nl": problem.nonlinearity,
             "algorithm": problem.algorithm,
             "continuous": problem.plant.continuous,
             "states": len(problem.plant.A),
             "at": setting.at,
-            "T": r"^\top " if setting.vectors else " ",
+            "T": setting.transpose,
             "V": function,
             "method": checked.proof["method"],
             "placed": _place(page, groups, room),
@@ -134,24 +91,25 @@ def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
         }
         | ({} if function else counterexample(page, checked))
     )
+    return variables | {"blocks": describe_blocks(variables)}
+
+
+def _lemmas(page: Page, setting: Setting) -> str:
+    """A reference to the lemmas of all the blocks."""
+    first, *others = (rf"\ref{{{page.label(part.lemma_key)}}}" for part in setting.by_block())
+    if not others:
+        return f"Lemma~{first}"
+    return f"Lemmas~{first} {'and' if len(others) == 1 else 'to'}~{others[-1]}"
 
 
 def _argument(page: Page, function: Function) -> dict[str, Any]:
     """The variables of a proof."""
     setting, proof = function.setting, function.proof
     parts, ordered = conditions(page, setting, proof), "ordered" in proof.data
-    used = {weight.name: len(weight.points) for part in parts for weight in part.weights}
-    values = bool(proof.linear or function.popov or ordered or used.keys() - {"sector"})
-    values |= setting.problem.algorithm is not None  # whose class is given by convexity
-    if ordered:
-        used["pair"] = 2
-    listed = sorted(used.items(), key=lambda each: (each[1], each[0])) or [("sector", 1)]
     points = len(proof.data["ordered"]["m"]) if ordered else 0
     return {
         "conditions": parts,
-        "used": set(used),
-        "definitions": [definition(setting, *each) for each in listed],
-        "values": values,
+        "lemmas": _lemmas(page, setting),
         "ordered": points,
         "ordered_multiplier": ordered_multiplier(page, proof) if ordered else None,
         "orders": factorial(points + 1) // 2,

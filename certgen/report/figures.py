@@ -22,7 +22,7 @@ from certgen.numeric.simulation import (
     iterate,
     saturation,
 )
-from certgen.report.counterexample import rows
+from certgen.report.counterexample import least_slope, rows
 
 STEPS, FINE_STEPS = 30, 120  # in discrete and in continuous time
 MOST_MARKS = 200
@@ -111,7 +111,7 @@ def _orbit(checked: Checked) -> dict[str, Any]:
     )
     graph = np.array(exact, dtype=float)
     reach = 0.15 * (graph[-1, 0] - graph[0, 0]) or 1.0
-    beyond = reach * np.array([1, float(checked.problem.bounds[0][0])])
+    beyond = reach * np.array([1, float(least_slope(checked.problem))])
     graph = np.vstack([graph[0] - beyond, graph, graph[-1] + beyond])
     across, up = Axis.of(graph[:, 0]), Axis.of(graph[:, 1])
     curves = [

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from certgen.kernel.proofs import Proof
+from certgen.report.inequalities import definition, read_weights
 from certgen.report.page import Item, matrix, scalar, vector
 from certgen.report.setting import Setting
 
@@ -16,6 +18,8 @@ def _run(terms: list[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Function:
+    """V = ξᵀPξ + Σ p·f + Σ q·g + Σ κ·∫₀ᵛφ. Seen from one block, only its terms count."""
+
     setting: Setting
     proof: Proof
 
@@ -25,11 +29,45 @@ class Function:
 
     def uses(self, value: str) -> bool:
         """V has a term in f, or in g."""
-        return any(name == value for _, name, _ in self.proof.linear)
+        return any(name == value and self._in_view(i) for _, name, i in self.proof.linear)
+
+    def _in_view(self, point: int) -> bool:
+        return self.setting.seen_from in (None, self.proof.window.block(point))
 
     @property
     def popov(self) -> bool:
-        return any(self.proof.popov)
+        return any(c and self._in_view(site) for site, c in enumerate(self.proof.popov))
+
+    @cached_property
+    def labels(self) -> list[tuple[int, str]]:
+        """The number of points, and the name, of each inequality that the lemma has to state."""
+        used = {
+            (len(weight.points), weight.name)
+            for key in ("decrease", "positivity", "ceiling")
+            for weight in read_weights(self.proof.data.get(key, {}))
+            if self._in_view(weight.points[0])
+        }
+        if "ordered" in self.proof.data:  # its argument rests on the inequality of a pair
+            used.add((2, "pair"))
+        return sorted(used) or [(1, "sector")]
+
+    @property
+    def inequalities(self) -> set[str]:
+        return {name for _, name in self.labels}
+
+    @property
+    def compares(self) -> bool:
+        """Some inequality is on two points."""
+        return any(points == 2 for points, _ in self.labels)
+
+    @property
+    def needs_values(self) -> bool:
+        """The proof needs more than y·u ≥ 0, or has to derive that from convexity."""
+        terms = self.uses("f") or self.uses("g") or self.popov
+        return terms or self.inequalities != {"sector"} or bool(self.setting.problem.algorithm)
+
+    def definitions(self) -> list[str]:
+        return [definition(self.setting, name, points) for points, name in self.labels]
 
     def stack(self, present: bool = False) -> str:
         """The entries of ξ or, with the present φ and w, of ζ."""
@@ -78,7 +116,7 @@ class Function:
         return f"{at('V')} = " + " + ".join(terms)
 
     def _one_map(self) -> bool:
-        return self.setting.problem.nonlinearity.coupling == "repeated"
+        return [block.coupling for block in self.setting.blocks] == ["repeated"]
 
     def _coefficients(self, value: str, name: str) -> Item:
         sites, continuous = self.setting.sites, self.setting.problem.plant.continuous

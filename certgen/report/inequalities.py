@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from certgen.kernel.classes import subtract_multiplier
-from certgen.kernel.problem import ONE, ZERO, Plant, Problem
+from certgen.kernel.problem import ONE, ZERO, Block, Plant, Problem
 from certgen.kernel.reading import number
 from certgen.kernel.window import Form, Window
 from certgen.report.numerals import combination
@@ -48,26 +48,26 @@ def _place(term: tuple[Fraction, str]) -> tuple[bool, bool, list[str]]:
     return term[0] < 0, " " in term[1], re.findall("_([ij])", term[1])
 
 
-def _general_window(problem: Problem) -> Window:
+def _general_window(block: Block) -> Window:
     """One channel of the class with b − a = 1, at a sample (point 0) and at two filtered points.
 
     Filtered points are the general case, since each has an f and a g of its own.
     """
     plant = Plant(True, -1, ((ZERO,),), ((ONE,),), ((ONE,),), ((ZERO,),))
-    phi = replace(problem.nonlinearity, bounds=((ZERO, ONE),))
+    phi = replace(block, bounds=((ZERO, ONE),), first=0)
     return Window(Problem("", plant, (phi,), None, None), False, 2, (ONE, ONE))
 
 
 def definition(setting: Setting, name: str, arity: int) -> str:
-    """`name(i,j) = formula`, as the kernel understands that name."""
-    window, form, letters = _general_window(setting.problem), Form(), setting.letters
+    """`name(i,j) = formula`, as the kernel understands a name whose formula is in y, u, f, g."""
+    window, form, letters = _general_window(setting.block), Form(), setting.letters
     at = {0: "i"} if arity == 1 else {1: "i", 2: "j"}
     subtract_multiplier(form, {f"{name}({','.join(map(str, at))})": "1"}, name, window)
     signals = {getattr(window, s)[i][0]: f"{s}_{at[i]}" for s in "yu" for i in at}
     terms = [(-c, f"{letters[value]}_{at[i]}") for (value, i), c in form.values.items()]
     for pair, c in form.products.items():
         if pair[0] in signals:
-            product = (r"^\top " if setting.vectors else " ").join(signals[k] for k in pair)
+            product = setting.transpose.join(signals[k] for k in pair)
         else:  # a multiple of (b − a)·v²
             product = f"({letters['b']} - {letters['a']}){setting.square('r_i')}"
         terms.append((-c, product))

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 
 from certgen.kernel.classes import has_potential
-from certgen.kernel.problem import Claim, Performance, Problem, nonzero
+from certgen.kernel.problem import Block, Bounds, Claim, Performance, Problem, nonzero
 from certgen.kernel.reading import Matrix
+from certgen.kernel.statement import (
+    assumes_continuity,
+    describe_channels,
+    grows_linearly,
+    has_one_solution,
+    is_lipschitz,
+)
 from certgen.report.numerals import LONGEST_RUN, inline
 from certgen.report.page import Item, matrix, quotient, scalar, vector
 
@@ -19,10 +25,43 @@ class Setting:
 
     An algorithm keeps x for its iterates and f for its objective. Its state is s, its bounds are
     m and L, and the potential and its conjugate, elsewhere f and g, are ψ and χ.
+
+    Seen from one block, whatever concerns φ (its channels, sites and bounds) is that block's.
     """
 
     problem: Problem
     claim: Claim
+    seen_from: Block | None = None  # None: from the whole loop
+
+    def by_block(self) -> list[Setting]:
+        return [replace(self, seen_from=block) for block in self.problem.blocks]
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return (self.seen_from,) if self.seen_from else self.problem.blocks
+
+    @property
+    def block(self) -> Block:
+        """The one block in view. An algorithm and an orbit have no other."""
+        (block,) = self.blocks
+        return block
+
+    @property
+    def place(self) -> str:
+        """The channels of the block in view, or nothing where it has them all."""
+        return describe_channels(self.block.channels) if len(self.problem.blocks) > 1 else ""
+
+    @property
+    def lemma_key(self) -> str:
+        return "lemma" + f":{self.block.first + 1}" * bool(self.place)
+
+    @property
+    def bounds_key(self) -> str:
+        return f"bounds from channel {self.block.first + 1}"
+
+    @property
+    def _bounds(self) -> list[Bounds]:
+        return [pair for block in self.blocks for pair in block.bounds]
 
     @property
     def extra(self) -> Performance | None:
@@ -30,11 +69,16 @@ class Setting:
 
     @property
     def channels(self) -> int:
-        return len(self.problem.plant.C)
+        return len(self._bounds)
 
     @property
     def sites(self) -> int:
-        return len(self.problem.sites)
+        return sum(len(block.sites) for block in self.blocks)
+
+    @property
+    def unit(self) -> str:
+        """What the index n counts."""
+        return "site" if self.vectors else "channel"
 
     @property
     def vectors(self) -> bool:
@@ -43,38 +87,66 @@ class Setting:
         return method.any_dimension if method else self.sites < self.channels
 
     @property
+    def transpose(self) -> str:
+        """What stands between the two factors of an inner product."""
+        return r"^\top " if self.vectors else " "
+
+    @property
+    def time_varying(self) -> bool:
+        return any(block.time_varying for block in self.blocks)
+
+    @property
+    def continuity(self) -> bool:
+        """The block's class is narrowed to continuous maps, just as in the kernel's statement."""
+        return assumes_continuity(self.problem, self.claim, self.block)
+
+    @property
+    def jumps(self) -> bool:
+        """The block's class has members that are not continuous."""
+        smooth_potential = self.potential and self.vectors  # a monotone gradient is continuous
+        return not (self.continuity or is_lipschitz(self.block) or smooth_potential)
+
+    @property
+    def one_solution(self) -> bool:
+        return has_one_solution(self.problem)
+
+    @property
     def feedthrough(self) -> bool:
         return nonzero(self.problem.plant.D)
 
     @property
     def potential(self) -> bool:
-        return has_potential(self.problem.nonlinearity)
+        return all(map(has_potential, self.blocks))
 
     @property
     def finite(self) -> bool:
         """Some channel has an upper bound."""
-        return any(b is not None for _, b in self.problem.bounds)
+        return any(b is not None for _, b in self._bounds)
 
     @property
     def infinite(self) -> bool:
         """Some channel has none."""
-        return any(b is None for _, b in self.problem.bounds)
+        return any(b is None for _, b in self._bounds)
 
     @property
     def uniform(self) -> bool:
-        return len(set(self.problem.bounds)) == 1
+        return len(set(self._bounds)) == 1
+
+    @property
+    def flat(self) -> bool:
+        """Some channel has a = b."""
+        return any(a == b for a, b in self._bounds)
 
     @property
     def linear_growth(self) -> bool:
         """|φ(v)| is at most a multiple of |x|."""
-        return self.feedthrough or not self.infinite
+        return grows_linearly(self.problem)
 
     @property
     def letters(self) -> dict[str, str]:
         if self.problem.algorithm:
             return {"x": "s", "a": "m", "b": "L", "f": r"\psi", "g": r"\chi", "phi": r"\nabla f"}
-        b = r"\alpha" if self.problem.nonlinearity.kind == "relu" else "b"
-        return {"x": "x", "a": "a", "b": b, "f": "f", "g": "g", "phi": r"\varphi"}
+        return {"x": "x", "a": "a", "b": "b", "f": "f", "g": "g", "phi": r"\varphi"}
 
     def at(self, signal: str, ahead: int = 0) -> str:
         """A signal at the time t + ahead."""
@@ -96,7 +168,7 @@ class Setting:
 
         Bw, Dvw = (extra.Bw, extra.Dvw) if extra else ((), ())
         step = r"\dot x" if plant.continuous else at("x", 1)
-        time = "t, " * self.problem.nonlinearity.time_varying
+        time = "t, " * self.time_varying
         lines = [
             f"{step} = A {at('x')} + B {at('e')}" + f" + B_w {at('w')}" * nonzero(Bw),
             f"{at('v')} = " + side(("C", plant.C, "x"), ("D", plant.D, "e"), ("D_{vw}", Dvw, "w")),
@@ -109,8 +181,8 @@ class Setting:
 
     def shift(self, finite: bool) -> dict[str, str]:
         """y, u, ∫φ, f and g as functions of v, in the user's own terms."""
-        phi, name = self.problem.nonlinearity, self.letters
-        a, b, shifted = name["a"], name["b"], any(a for a, _ in phi.bounds)
+        name = self.letters
+        a, b, shifted = name["a"], name["b"], any(a for a, _ in self._bounds)
         value, v = f"{name['phi']}(v)", "v"
         integral = "F(v)" if self.vectors else r"\textstyle\int_0^v \varphi"
         if self.problem.algorithm:
@@ -119,7 +191,7 @@ class Setting:
         y = f"{b} {v} - {value}" if finite else v.strip("()")
         convex = integral + rf" - \tfrac{{{a}}}{{2}} {self.square(v.strip('()'))}" * shifted
         f = convex
-        if finite and phi.kind == "slope":
+        if finite and self.potential:
             width = f"({b} - {a})" if shifted else b
             scaled = rf"\bigl({convex}\bigr)" if " - " in convex else convex
             f = rf"{width} {scaled} - \tfrac12 {self.square(u)}"
@@ -128,7 +200,7 @@ class Setting:
         return {"y": y, "u": u, "f": f, "g": g + f" - {name['f']}(v)" * self.potential}
 
     def interval(self) -> str:
-        a, b = self.problem.bounds[0]
+        a, b = self._bounds[0]
         low, high = inline(a), inline(b)
         comma = r",\allowbreak " if len(low + high) > LONGEST_RUN else ", "
         return f"[{low}{comma}{high}{')' if b is None else ']'}"
@@ -168,9 +240,10 @@ class Setting:
         """The bounds of each channel, where they differ."""
         if self.uniform:
             return []
-        bounds = self.problem.bounds
-        lower: tuple[Fraction, ...] = tuple(a for a, _ in bounds)
-        upper = [scalar(f"b_{{{n}}}", b) for n, (_, b) in enumerate(bounds, 1)]
-        if not self.infinite:
-            upper = [vector("(b_n)", tuple(b for _, b in bounds if b is not None))]
-        return [vector("(a_n)", lower), *upper]
+        lower, upper = zip(*self._bounds, strict=True)
+        numbers = [c + 1 for c in self.block.channels]
+        span = f"_{{n={numbers[0]}}}^{{{numbers[-1]}}}" * bool(self.place)
+        if self.infinite:
+            each = (scalar(f"b_{{{n}}}", b) for n, b in zip(numbers, upper, strict=True))
+            return [vector(f"(a_n){span}", lower), *each]
+        return [vector(f"(a_n){span}", lower), vector(f"(b_n){span}", upper)]

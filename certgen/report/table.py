@@ -10,8 +10,11 @@ from typing import NamedTuple
 
 from certgen.kernel.check import Checked
 from certgen.kernel.reading import number
+from certgen.problem.certificates import with_upper
+from certgen.report.classes import margin_name
 from certgen.report.numerals import bound, rounded
 from certgen.report.text import escape, length
+from certgen.symbolic.classes import classes_of
 
 DIGITS = range(8, 17)  # as many as it takes to tell the two ends apart
 LONGEST_TEXT, LONGEST_WORD = 48, 12  # in a cell
@@ -28,17 +31,17 @@ class Line(NamedTuple):
 
 
 def _is_margin(checked: Checked) -> bool:
+    """The number in question is the one upper bound that all channels share."""
     uppers = {b for _, b in checked.problem.bounds}
-    return checked.claim.kind in ("exponential", "lyapunov") and len(uppers) == 1
+    varies = all(each.margin_varies for each in classes_of(checked.problem))
+    return checked.claim.kind in ("exponential", "lyapunov") and len(uppers) == 1 and varies
 
 
 def _question(checked: Checked) -> Hashable:
     """What two certificates share if they differ only in the number that they bound."""
-    problem, phi = checked.problem, checked.problem.nonlinearity
-    if _is_margin(checked):
-        phi = replace(phi, bounds=tuple((a, None) for a, _ in phi.bounds))
+    problem = with_upper(checked.problem, None) if _is_margin(checked) else checked.problem
     extra = problem.performance if checked.claim.disturbed else None
-    return replace(problem, blocks=(phi,), performance=extra), checked.claim.kind
+    return replace(problem, performance=extra), checked.claim.kind
 
 
 def _value(checked: Checked) -> Fraction | None:
@@ -58,10 +61,10 @@ def _tightness(checked: Checked) -> tuple[bool, Fraction]:
 
 
 def _quantity(checked: Checked) -> str:
-    kind, phi = checked.claim.kind, checked.problem.nonlinearity
+    kind, (first, *others) = checked.claim.kind, checked.problem.blocks
     if _is_margin(checked):
-        words = ["odd"] * phi.odd + ["ReLU scale" if phi.kind == "relu" else f"upper {phi.kind}"]
-        return " ".join(words) + " (Lyapunov)" * (kind == "lyapunov")
+        name = "upper bound" if others else "odd " * first.odd + margin_name(first)
+        return name + " (Lyapunov)" * (kind == "lyapunov")
     continuous = checked.problem.plant.continuous
     return {
         "exponential": "stability",

@@ -5,6 +5,7 @@ The plants are so well damped that P = I, with small further terms, proves every
 
 import itertools
 import json
+import re
 from fractions import Fraction as F
 from functools import cache
 from pathlib import Path
@@ -43,7 +44,8 @@ def diagonal(entries):
 
 
 def accept(problem, claim, proof):
-    document = {"format": "certgen/1", "problem": problem, "claim": claim, "proof": proof}
+    version = "certgen/2" if "blocks" in problem else "certgen/1"
+    document = {"format": version, "problem": problem, "claim": claim, "proof": proof}
     return check(json.dumps(strings(document), indent=1) + "\n")
 
 
@@ -66,7 +68,8 @@ def damped(time, m, phi, direct=0):
         "Dzw": [[0]],
         "supply": [[50, 1], [1, -1]],
     }
-    return {"plant": plant, "nonlinearity": phi, "performance": performance}
+    key = "blocks" if isinstance(phi, list) else "nonlinearity"
+    return {"plant": plant, key: phi, "performance": performance}
 
 
 def _terms(time, name, sites, direct):
@@ -109,6 +112,30 @@ def proof_of(time, name, kind, direct=0):
         proof["ceiling"] = {f"sector({i})": 2 for i in range(sites)}
         proof["ceiling"] |= {f"conjugate({i})": F(1, 50) for i in range(sites) if "p" in terms}
     return accept(damped(time, m, phi, direct), claim, proof)
+
+
+def side_by_side(time, names, kind, direct=0):
+    """The proofs of several classes as one, for a loop with a block of each."""
+    sizes = [CLASSES[name][0] for name in names]
+    blocks = [{"size": CLASSES[name][0]} | CLASSES[name][1] for name in names]
+    counts = [1 if b.get("channels") in ("gradient", "operator") else b["size"] for b in blocks]
+    m, sites, terms, weights = sum(sizes), sum(counts), {}, {}
+    for k, (name, count) in enumerate(zip(names, counts, strict=True)):
+        first, (own_terms, own_weights) = sum(counts[:k]), _terms(time, name, count, direct)
+        for key, numbers in own_terms.items():
+            terms.setdefault(key, [0] * sites)[first : first + count] = numbers
+        for label, weight in own_weights.items():
+            points = (divmod(int(i), count) for i in re.findall(r"\d+", label))
+            moved = ",".join(str(t * sites + first + site) for t, site in points)
+            weights[f"{label.partition('(')[0]}({moved})"] = weight
+    entries = [1] * (m + 1) + [F(1, 10)] * m
+    if time == "continuous":
+        entries, terms = entries + [F(1, 10)] * m, terms | {"poles": [1]}
+    elif kind in ("gain", "h2"):
+        entries.append(1)
+    proof = {"method": "lyapunov", "lift": 1, "P": diagonal(entries), "floor": F(1, 2)} | terms
+    proof |= {"decrease": weights, "positivity": {}}
+    return accept(damped(time, m, blocks, direct), {"kind": kind} | CLAIMS[kind], proof)
 
 
 def plain_proof(problem, claim, weight=F(1, 2)):
@@ -162,6 +189,9 @@ def counterexamples():
         problem["plant"]["A"] = [[2, 2, 0], [-2, 2, 0], [0, 0, 0]]
         spiral = {"method": "pole", "gains": [0, 1], "growth": F(11, 10)}
         found[f"spiral-{time}"] = refute(problem, "lyapunov", spiral)
+    blocks = [{"size": 1, "slope": [0, 1]}, {"size": 1, "sector": [-40, 0]}]
+    apart = {"method": "pole", "gains": [0, -40], "growth": 2}
+    found["blocks-pole"] = refute(damped("discrete", 2, blocks), "gain", apart, bound=1)
     wave = {"method": "sinusoid", "gains": [0], "point": [1, 0], "state": [[2, 0]]}
     wave["input"] = [[1, 0]]
     found["sinusoid"] = refute(scalar_loop("discrete", half, 1), "gain", wave, bound=F(3, 2))
@@ -212,6 +242,10 @@ def cases():
     for name, bounds in (("monotone", [0, "inf"]), ("mixed", [[0, "inf"], [0, 1]])):
         problem = damped("continuous", 2, {"slope": bounds})
         found[name] = plain_proof(problem, {"kind": "exponential"}, F(1, 10))
+    found["blocks-discrete"] = side_by_side("discrete", ("slope", "varying"), "gain")
+    found["blocks-popov"] = side_by_side("continuous", ("gradient", "sector"), "exponential")
+    found["blocks-direct"] = side_by_side("continuous", ("sector", "operator"), "h2", F(1, 10))
+    found["blocks-three"] = side_by_side("discrete", ("relu", "diagonal", "odd"), "exponential")
     found |= {f"descent-{kind}": descent(kind) for kind in ("rate", "h2")}
     found["descent-sector"] = descent("exponential", {"sector": [1, 2], "time_varying": True})
     return found | counterexamples() | extremes()

@@ -1,6 +1,7 @@
 """What a report says, without TeX."""
 
 import hashlib
+import json
 import random
 import re
 import subprocess
@@ -11,13 +12,16 @@ from functools import cache
 import pytest
 
 from certgen.kernel.algebra import roots_within
+from certgen.kernel.check import check
 from certgen.kernel.reading import InputError
 from certgen.report import Entry, numerals, page, render, summary_markdown
 from certgen.report.counterexample import root_test
 from certgen.report.factors import dominate, eliminate, factorise
 from certgen.report.table import results
 from certgen.report.text import escape, verify_command
+from certgen.symbolic.classes import known_classes
 from tests.report.test_cases import (
+    ROOT,
     accept,
     cases,
     damped,
@@ -94,6 +98,74 @@ def test_the_lemma_states_the_inequalities_that_are_used_and_no_others(name):
     lemma = re.search(r"\\begin\{lemma\}.*\\end\{lemma\}", rendered(name), re.S)[0]
     stated = {found.replace("\\", "") for found in re.findall(r"\\mathsf\{(.*?)\}", lemma)}
     assert stated == (used or {"sector"})
+    assert lemma.count(r"\begin{lemma}") == len(checked.problem.blocks)
+
+
+def test_each_block_has_its_own_definition_and_lemma():
+    tex = rendered("blocks-three")
+    lemmas = re.findall(r"\\begin\{lemma\}\[(.*?)\](.*?)\\end\{lemma\}", tex, re.S)
+    assert {place: set(re.findall(r"\\mathsf\{(.*?)\}", text)) for place, text in lemmas} == {
+        "channels 1 to 2": {"sector", "uu", "yy", "yu"},
+        "channels 3 to 4": {"sector", "conjugate", "pair"},
+        "channel 5": {"sector", "conjugate", "mirror"},
+    }
+    assert "(odd, slope in $[0, 1]$) on channel 5" in theorem(cases()["blocks-three"])
+    assert r"(a_n)_{n=3}^{4} = (0,\allowbreak 0.1)" in tex
+
+
+def test_only_the_templates_of_the_classes_know_a_kind():
+    sources = [*(ROOT / "certgen" / "report").glob("*.py"), *(ROOT / "templates").glob("*.j2")]
+    kinds = "|".join(each.kind for each in known_classes())
+    branch = rf"""(?<!claim)\.kind\b|kind (==|!=|in \() ?"({kinds})"|\.nonlinearity\b"""
+    assert [path.name for path in sources if re.search(branch, path.read_text("utf-8"))] == []
+    for each in known_classes():
+        assert (ROOT / "templates" / "classes" / f"{each.template}.tex.j2").exists()
+
+
+# What the kernel's headline says, and how the theorem says it.
+QUALIFIERS = {
+    r"(every|some) continuous": r"continuous(,|ly)",
+    r"\bodd\b": r"\bodd\b",
+    r"time-varying": r"time-varying",
+    r"in one dimension": r"in one dimension",
+    r"dphi - a dv": r"\\Delta\\varphi - a",
+    r"non-anticipating": r"non-anticipating",
+    r"not be proportional": r"\\sqrt\{V",
+}
+
+
+@pytest.mark.parametrize("name", everything())
+def test_the_theorem_has_the_qualifiers_of_the_kernels_headline(name):
+    checked = everything()[name]
+    headline = re.search(r"^for .*", checked.statement, re.M)[0]
+    markdown = summary_markdown(checked)
+    latex = re.search(r"Result.*\\end\{theorem\}", rendered(name), re.S)[0]
+    if checked.problem.algorithm:  # its class is defined in words of its own
+        headline = headline.replace("odd", "").replace("time-varying", "")
+    for text in (latex, markdown):
+        for stated, printed in QUALIFIERS.items():
+            assert not re.search(stated, headline) or re.search(printed, text), stated
+        assumed = bool(re.search(r"it is continuous", text))
+        assert assumed == bool(re.search(r"(every|some) continuous", headline))
+
+
+def test_a_quantiser_is_admissible_where_the_proof_covers_it():
+    assert "It may have jumps" in report(proof_of("discrete", "sector", "exponential"))
+    assert "jumps" not in report(cases()["discrete-sector-direct"])
+    assert "jumps" not in report(proof_of("continuous", "sector", "exponential"))
+
+
+def test_a_counterexample_says_which_part_of_the_claim_fails():
+    assert "its bound fails" in theorem(cases()["sinusoid"])
+    assert "its stability fails" in theorem(cases()["blocks-pole"])
+
+
+def test_a_scalar_method_says_so_in_its_theorem():
+    document = json.loads(cases()["descent-rate"].text)
+    document["problem"]["algorithm"]["dimension"] = "1"
+    checked = check(json.dumps(document))
+    assert "every admissible $f$, in one dimension" in theorem(checked)
+    assert "every admissible $f$, in one dimension" in summary_markdown(checked)
 
 
 def test_the_inequalities_read_as_the_format_defines_them():
