@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from certgen.report.document import environment
+from certgen.report.templating import environment
 from certgen.report.text import escape, escape_markdown
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.lmis import Form, Lmis
