@@ -17,6 +17,7 @@ from certgen.kernel.reading import InputError, Rejected, expect
 from certgen.numeric.clock import Clock
 from certgen.problem import load, parse_number
 from certgen.problem.certificates import claim_document
+from certgen.problem.nonlinearity import class_keys
 from certgen.problem.values import option, section
 from certgen.search import runner
 from certgen.search.state import Search, Settings
@@ -53,7 +54,7 @@ class Question:
     def read(
         cls, source: object, kind: str, at: object, best: bool, options: Mapping[str, Any]
     ) -> Question:
-        given = section(options, "options", Options.__annotations__)
+        given = section(options, "options", Options.__annotations__ | class_keys())
         settings, timeout = read_settings(given), read_timeout(given)
         margin = best and kind in ("exponential", "lyapunov")
         overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
