@@ -2,10 +2,11 @@
 
 import re
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 from .algebra import height
-from .problem import Block
+from .problem import ONE, ZERO, Block
 from .reading import afford, brief, expect, number, require
 from .window import Form, Window
 
@@ -50,6 +51,28 @@ def add_integral(form: Form, c: Fraction, i: int, window: Window) -> None:
         form.value(c / (b - a), ("f", i))
 
 
+def restrictions(phi: Block) -> dict[str, tuple[Fraction, Fraction, Fraction]]:
+    """By label, the c for which an operator has c₀·|Δv|² + c₁·Δv·Δφ + c₂·|Δφ|² ≥ 0."""
+    found = {}
+    for key, c in phi.constants:
+        if key == "monotone":
+            found["strong"] = (-c, ONE, ZERO)
+        elif key == "lipschitz":
+            found["lipschitz"] = (c**2, ZERO, -ONE)
+        elif key == "cocoercive":
+            found["cocoercive"] = (ZERO, ONE, -c)
+    return found
+
+
+def _add_restriction(form: Form, c: Fraction, name: str, at: list[int], window: Window) -> None:
+    """Add c times a restriction on the increment between two samples, or from the origin to one."""
+    v, out = window.v, window.output
+    coefficients = restrictions(window.block(at[0]))[name]
+    for (s, i), (t, j) in product(zip((1, -1), at, strict=False), repeat=2):
+        for k, left, right in zip(coefficients, (v, v, out), (v, out, out), strict=True):
+            form.dot(c * k * s * t, left[i], right[j])
+
+
 def _one_point(form: Form, c: Fraction, name: str, i: int, window: Window) -> bool:
     """Add c times an inequality on one sample. False: the class has no such inequality."""
     phi, (a, b) = window.block(i), window.bounds(i)
@@ -59,6 +82,8 @@ def _one_point(form: Form, c: Fraction, name: str, i: int, window: Window) -> bo
         form.dot(c, window.y[i], window.u[i])
     elif name == "conjugate" and has_potential(phi):
         add_value(form, c, "g", i, window)
+    elif name in restrictions(phi):
+        _add_restriction(form, c, name, [i], window)
     elif name == "cap" and phi.kind == "sector" and has_integral(phi) and b is not None:
         form.dot(c * (b - a) / 2, window.v[i], window.v[i])
         form.value(-c, ("f", i))
@@ -87,6 +112,8 @@ def _two_points(form: Form, c: Fraction, name: str, i: int, j: int, window: Wind
     elif name in ("uu", "yy", "yu") and phi.kind == "relu":  # u ≥ 0 and y ≤ 0
         left, right = (y if letter == "y" else u for letter in name)
         form.dot(-c if name == "yu" else c, left[i], right[j])
+    elif name in restrictions(phi) and not window.problem.plant.continuous:  # no averages
+        _add_restriction(form, c, name, [i, j], window)
     else:
         return False
     return True

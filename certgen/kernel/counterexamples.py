@@ -21,12 +21,12 @@ from .problem import (
     ONE,
     ZERO,
     Block,
-    Bounds,
     Claim,
     Performance,
     Problem,
     diagonal,
     identity,
+    operator_bounds,
     supply_matrix,
 )
 from .reading import (
@@ -60,16 +60,18 @@ def _inverse(X: Matrix) -> Matrix:
     return tuple(tuple(row[n:]) for row in rows)
 
 
-def _within(slope: Fraction, bounds: Bounds) -> bool:
-    return bounds[0] <= slope and (bounds[1] is None or slope <= bounds[1])
+def _within(slope: Fraction, phi: Block, channel: int = 0) -> bool:
+    """True: the class allows Δφ = slope·Δv on this one of the block's channels."""
+    ranges = [phi.bounds[channel], *(operator_bounds(key, c) for key, c in phi.constants)]
+    return all(a <= slope and (b is None or slope <= b) for a, b in ranges)
 
 
 def _require_member(gains: Vector, phi: Block) -> None:
     """φ(v) = diag(gains)·v must belong to the class of this block."""
     require(phi.kind != "relu", "ReLU is not linear")
     require(phi.coupling != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
-    for gain, bounds in zip(gains, phi.bounds, strict=True):
-        require(_within(gain, bounds), f"the gain {spell(gain)} lies outside the class")
+    for channel, gain in enumerate(gains):
+        require(_within(gain, phi, channel), f"the gain {spell(gain)} lies outside the class")
 
 
 class LinearLoop:
@@ -157,7 +159,7 @@ def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
 
 
 def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:
-    """A periodic orbit. φ joins the points of `graph`, and has the slope a beyond them."""
+    """A periodic orbit. φ joins the points of `graph`, and goes on with an allowed slope."""
     data = table(value, "proof", "method graph state outputs")
     plant, phi = problem.plant, problem.blocks[0]
     require(claim.kind not in ("lyapunov", "supply"), f"an orbit does not refute {claim.kind}")
@@ -168,11 +170,11 @@ def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:
     for (v, e), (next_v, next_e) in pairwise(graph):
         require(v < next_v, "the points of the graph must have increasing v")
         slope = (next_e - e) / (next_v - v)
-        fits = phi.kind == "sector" or _within(slope, phi.bounds[0])
+        fits = phi.kind == "sector" or _within(slope, phi)
         require(fits, f"the slope {spell(slope)} after v = {spell(v)} lies outside the class")
     values = {point[0]: point[1] for point in graph}
     for v, e in graph:
-        require(not v or _within(e / v, phi.bounds[0]), f"φ({spell(v)}) lies outside the class")
+        require(not v or _within(e / v, phi), f"φ({spell(v)}) lies outside the class")
         require(not phi.odd or values.get(-v) == -e, f"φ is not odd at v = {spell(v)}")
     outputs = vector(data["outputs"], "outputs", count(data["outputs"], "outputs", MAX_PERIOD))
     x = start = vector(data["state"], "state", len(plant.A))

@@ -28,7 +28,8 @@ Bounds = tuple[Fraction, Fraction | None]  # None: no upper bound
 Transfer = tuple[tuple[tuple[Vector, Vector], ...], ...]  # [output][input] is (num, den)
 ZERO, ONE = Fraction(0), Fraction(1)
 FORMATS = ("certgen/1", "certgen/2")
-CLASS_KEYS = "slope sector relu scale odd time_varying channels"
+CLASS_KEYS = "slope sector relu scale odd time_varying channels"  # those of certgen/1
+OPERATOR_KEYS = "monotone lipschitz cocoercive"  # μ, L and β, from certgen/2 on
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,10 @@ class Block:
     """A class of maps φ, on the channels from `first` on. Each channel has its bounds [a, b].
 
     With u = φ − a·v and y = b·v − φ, every member has y·u ≥ 0. The bounds of α·ReLU are (0, α).
+    The kind monotone is defined by its `constants`, and its bounds restate one of them.
     """
 
-    kind: str  # slope, sector or relu
+    kind: str  # slope, sector, relu or monotone
     bounds: tuple[Bounds, ...]
     coupling: str  # diagonal, repeated, gradient or operator
     odd: bool
@@ -158,8 +160,10 @@ def read_problem(value: Any, version: str | None = None) -> Problem:
     if listed:
         blocks = _blocks(data[key], len(plant.C))
     else:
-        blocks = (_block(table(data[key], key, "", CLASS_KEYS), key, 0, len(plant.C)),)
-    expect(not (algorithm and blocks[0].kind == "relu"), "an algorithm needs a gradient, not ReLU")
+        keys = CLASS_KEYS if version else f"{CLASS_KEYS} {OPERATOR_KEYS}"
+        blocks = (_block(table(data[key], key, "", keys), key, 0, len(plant.C)),)
+    other = {"relu": "ReLU", "monotone": "an operator: give slope = [m, L]"}.get(blocks[0].kind)
+    expect(not (algorithm and other), f"an algorithm needs a gradient, not {other}")
     performance = None
     if "performance" in data:
         performance = _performance(data["performance"], plant, algorithm is not None)
@@ -226,7 +230,7 @@ def _blocks(value: Any, m: int) -> tuple[Block, ...]:
     """Each block takes the next `size` of the m channels, and none is left over."""
     blocks, first = [], 0
     for k, entry in enumerate(items(value, "blocks"), 1):
-        data = table(entry, f"block {k}", "size", CLASS_KEYS)
+        data = table(entry, f"block {k}", "size", f"{CLASS_KEYS} {OPERATOR_KEYS}")
         size = number(data["size"], "size")
         expect(size.denominator == 1 and size > 0, f"block {k}: size must be a positive integer")
         expect(first + size <= m, f"the sizes of the blocks exceed the plant's {m} channels")
@@ -240,6 +244,14 @@ def _block(data: dict[str, Any], where: str, first: int, m: int) -> Block:
     """The class of the m channels from `first` on."""
     relu, odd, varying = (flag(data.get(k, False), k) for k in ("relu", "odd", "time_varying"))
     kinds = [kind for kind in ("slope", "sector") if kind in data] + ["relu"] * relu
+    if data.keys() & OPERATOR_KEYS.split():
+        alone = not (kinds or odd or varying or "scale" in data)
+        expect(
+            alone and data.get("channels", "operator") == "operator",
+            f"{where}: monotone, lipschitz and cocoercive state one operator on all the block's "
+            "channels, and combine only with each other",
+        )
+        return _operator(data, first, m)
     expect(len(kinds) == 1, f"{where}: expected exactly one of slope, sector and relu = true")
     kind, default = kinds[0], "repeated" if relu else "diagonal"
     kinds = ["diagonal", "repeated", "gradient", "operator"]
@@ -258,6 +270,32 @@ def _block(data: dict[str, Any], where: str, first: int, m: int) -> Block:
     bounds = tuple(_bounds(pair, kind) for pair in (items(given, kind, m) if each else [given] * m))
     expect(not relu or bounds[0][1], "scale: α·ReLU needs a finite α > 0")
     return Block(kind, bounds, channels, odd, varying, first)
+
+
+def operator_bounds(key: str, constant: Fraction) -> Bounds:
+    """The [a, b] for which Δy·Δu ≥ 0 says just what this constant of an operator says."""
+    if key == "cocoercive":
+        return ZERO, 1 / constant
+    return (-constant, constant) if key == "lipschitz" else (constant, None)
+
+
+def _operator(data: dict[str, Any], first: int, m: int) -> Block:
+    """Δφ·Δv ≥ μ|Δv|², |Δφ| ≤ L|Δv| and Δφ·Δv ≥ β|Δφ|², for each constant that is given.
+
+    The block's bounds are the narrowest of theirs: [μ, ∞], [−L, L] or, on a tie too, [0, 1/β].
+    """
+    given = {key: number(data[key], key) for key in OPERATOR_KEYS.split() if key in data}
+    mu, L, beta = map(given.get, OPERATOR_KEYS.split())
+    expect(mu is None or mu >= 0, "monotone: expected a number that is not negative")
+    expect(L is None or L > 0, "lipschitz: expected a positive number")
+    expect(beta is None or beta > 0, "cocoercive: expected a positive number")
+    expect(not (mu and L and mu > L), "the class is empty: monotone exceeds lipschitz")
+    expect(not (mu and beta and mu * beta > 1), "the class is empty: monotone exceeds 1/cocoercive")
+    narrowest = "lipschitz" if L else "monotone"
+    if beta and (not L or 1 / beta <= 2 * L):
+        narrowest = "cocoercive"
+    bounds = (operator_bounds(narrowest, given[narrowest]),) * m
+    return Block("monotone", bounds, "operator", False, False, first, tuple(given.items()))
 
 
 def _bounds(value: Any, where: str) -> Bounds:

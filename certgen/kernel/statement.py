@@ -82,6 +82,14 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
 
 def _restriction(phi: Block, vectors: bool, inward: bool, show: Show) -> str:
     """On vectors, only a gradient's "slope" has one reading. Elsewhere the inequality is given."""
+    if phi.kind == "monotone":  # a larger μ or β, or a smaller L, narrows the class
+        laws = {
+            "monotone": "dphi'dv >= {} |dv|^2",
+            "lipschitz": "|dphi| <= {} |dv|",
+            "cocoercive": "dphi'dv >= {} |dphi|^2",
+        }
+        given = (laws[k].format(show(c, inward != (k == "lipschitz"))) for k, c in phi.constants)
+        return "whose increments have " + " and ".join(given)
     bounds = phi.bounds if len(set(phi.bounds)) > 1 else phi.bounds[:1]
     ranges = ", ".join(f"[{show(a, inward)}, {show(b, not inward)}]" for a, b in bounds)
     ranges += " channel by channel" * (len(bounds) > 1)

@@ -62,7 +62,8 @@ class Window:
         self.state, self.x = range(self.order), range(n)
         self.phi, self.w = range(self.order, self.order + m), range(self.order + m, self.size)
         self.disturbances = set(self.w)  # every variable that is a sample of w
-        self.v: list[list[int]] = []  # by point, as are y and u
+        self.v: list[list[int]] = []  # by point, as are the output φ(v), y and u
+        self.output: list[list[int]] = []
         self.y: list[list[int]] = []
         self.u: list[list[int]] = []
         self.points = range((lift + 1) * len(self.sites))
@@ -103,6 +104,7 @@ class Window:
         for i, site in enumerate(self.sites):
             a, b = self.bounds(i)
             self.v.append(self.name([v[c] for c in site]))
+            self.output.append(self.name([phi[c] for c in site]))
             self.u.append(self.name([combine([(1, phi[c]), (-a, v[c])]) for c in site]))
             y = [v[c] if b is None else combine([(b, v[c]), (-1, phi[c])]) for c in site]
             self.y.append(self.name(y))

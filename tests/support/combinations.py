@@ -24,12 +24,16 @@ CLASSES = {
     "sector gradient": (2, {"channels": "gradient"}),
     "sector operator": (2, {"channels": "operator"}),
 }
+# Those of certgen/2. Their combinations come last, as a combination's place is its seed.
+NEWER = {"monotone": (2, {}), "cocoercive": (3, {})}
 CLAIMS = ("exponential", "lyapunov", "rate", "gain", "supply", "h2")
 COMBINATIONS = [
     each
-    for each in itertools.product(("discrete", "continuous"), CLASSES, CLAIMS)
+    for names in (CLASSES, NEWER)
+    for each in itertools.product(("discrete", "continuous"), names, CLAIMS)
     if each[:2] != ("continuous", "ordered")
 ]
+CLASSES |= NEWER
 
 
 def exact(M):
@@ -58,7 +62,11 @@ def random_problem(time, name, claim, seed):
     upper = Fraction(f"{0.8 / max(np.linalg.norm(G, 2) for G in responses):.2g}")
     bounds = (upper * int(rng.choice([0, 0, -1, 1])) / 4, upper)
     kind = "sector" if name.startswith(("sector", "varying")) else "slope"
-    options = options | ({"relu": upper} if name == "relu" else {kind: bounds})
+    options = options | {
+        "relu": {"relu": upper},
+        "monotone": {"monotone": upper / 4, "lipschitz": upper},
+        "cocoercive": {"monotone": abs(bounds[0]), "cocoercive": 1 / upper},
+    }.get(name, {kind: bounds})
     options |= {"feedback": str(rng.choice(["positive", "negative"])), "time": time}
     return options | {"A": A, "B": B, "C": C, "D": D, "performance": performance}
 
@@ -66,7 +74,7 @@ def random_problem(time, name, claim, seed):
 def solve(claim, options):
     """The tightest certificate at lift 1, so that a wrong inequality has no slack to hide in."""
     options = options | {"lift": 1, "tol": 1e-4}
-    if claim == "supply":
+    if claim == "supply" or ("monotone" in options and claim in ("exponential", "lyapunov")):
         return certgen.prove(claim=claim, **options)
     if claim in ("exponential", "lyapunov"):
         upper = options.get("relu") or (options.get("slope") or options["sector"])[1]
@@ -99,5 +107,6 @@ def rescaled(options, factor):
         key: np.array(options[key]) / factor for key in ("slope", "sector") if key in options
     }
     changed = {key: tuple(v) if key in ("slope", "sector") else v for key, v in changed.items()}
-    changed |= {"relu": options["relu"] / factor} if "relu" in options else {}
+    powers = {"relu": -1, "monotone": -1, "lipschitz": -1, "cocoercive": 1}
+    changed |= {k: options[k] * Fraction(factor) ** p for k, p in powers.items() if k in options}
     return options | changed | {"performance": extra | {"Dvw": extra["Dvw"] * factor}}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, root
 
-from tests.support.members import Member, array, bounds_of, number
+from tests.support.members import Blocks, array, number
 
 STYLES = ("random", "saturation", "random", "dead zone")
 
@@ -18,11 +18,8 @@ class Loop:
         problem, self.claim, proof = (document[key] for key in ("problem", "claim", "proof"))
         self.rng, self.lift, self.proof = rng, int(proof["lift"]), proof
         self._read_plant(problem)
-        phi, m = problem["nonlinearity"], len(self.C)
-        self.member = Member(rng, phi, m, self.dimension, style)
-        self.a, self.b = bounds_of(phi, m).T[:, :, None]
-        self.potential = "slope" in phi and phi.get("channels") != "operator"
-        self.sites = 1 if self.member.whole else m
+        self.member = Blocks(rng, problem, len(self.C), self.dimension, style)
+        self.sites = len(self.member.sites)
         self.P, self.floor = array(proof["P"]), number(proof.get("floor", "0"))
         self.p, self.q = (
             array(proof.get(k, ["0"] * self.lift * self.sites)) if self.lift else np.zeros(0)
@@ -98,18 +95,7 @@ class Loop:
 
     def values(self, v, phi):
         """f and g at each site."""
-
-        def total(x):
-            return x.sum(keepdims=True).ravel() if self.member.whole else x.sum(axis=1)
-
-        finite, u = np.isfinite(self.b), phi - self.a * v
-        y = np.where(finite, np.where(finite, self.b, 0) * v - phi, v)
-        f = np.zeros(self.sites)
-        if self.potential:
-            width = np.where(finite, self.b - self.a, 1)[: self.sites, 0]
-            f = width * (self.member.integral(v) - total(self.a * v * v) / 2)
-            f -= total(finite * u * u) / 2
-        return f, total(y * u) - f
+        return self.member.values(v, phi)[2:]
 
     def supply(self, w, z):
         if self.claim["kind"] == "supply":

@@ -18,7 +18,7 @@ from certgen.symbolic.lifting import realise
 from certgen.symbolic.multiplier import multiplier
 from certgen.symbolic.signals import Shape, symbols
 from tests.support.combinations import CLASSES, random_problem
-from tests.support.members import Member, bounds_of
+from tests.support.members import Blocks
 
 SIZE = 4
 SPAN = range(SIZE)
@@ -68,19 +68,15 @@ def evaluate(polynomial, ring, numbers):
 
 def sampled_window(rng, problem, shape):
     """y, u, f and g of a random member. Filtered points average a few samples and the origin."""
-    phi = problem_document(problem)["nonlinearity"]
-    member, (a, b) = Member(rng, phi, shape.channels), bounds_of(phi, shape.channels).T
-    sites, rows = np.array(shape.sites), []
+    member, rows = Blocks(rng, problem_document(problem), shape.channels), []
+    sector = np.array(["sector" in table for table in member.tables])
     for _ in range(shape.lift + 1):
-        v = rng.normal(size=shape.channels) * np.exp(rng.uniform(-2, 1))
-        out = member(v[:, None], rng.random())[:, 0]
-        y, u = b * v - out, out - a * v
-        f = member.integral(v) - (a * v * v / 2)[sites].sum(1)
-        if problem.blocks[0].kind != "sector":
-            f = shape.classes[0].has_potential * (
-                (b - a)[sites[:, 0]] * f - (u * u / 2)[sites].sum(1)
-            )
-        rows.append({"y": y, "u": u, "f": f, "g": (y * u)[sites].sum(1) - f, "v": v, "phi": out})
+        v = rng.normal(size=(shape.channels, 1)) * np.exp(rng.uniform(-2, 1))
+        out = member(v, rng.random())
+        y, u, f, g = member.values(v, out)
+        f = f + sector * (member.integral(v) - member.total(member.a[:, None] * v * v) / 2)
+        signals = {"y": y, "u": u, "f": f, "g": g, "v": v, "phi": out}
+        rows.append({key: signal.ravel() for key, signal in signals.items()})
     mix = np.eye(len(rows))
     if shape.continuous:
         mix[1:] = rng.dirichlet(np.full(len(rows) + 1, 0.3), size=shape.lift)[:, 1:]
