@@ -10,6 +10,13 @@ from .nonlinearity import CHANNELS, read_bounds
 from .values import option, shown
 
 PARAMETERS = ("step", "momentum", "lookahead")
+# The numbers that each named method sets.
+TUNED = {
+    "gradient": PARAMETERS[:1],
+    "heavy-ball": PARAMETERS[:2],
+    "nesterov": PARAMETERS,
+    "triple-momentum": PARAMETERS,
+}
 TITLES = {
     "gradient": "Gradient descent",
     "heavy-ball": "Heavy ball method",

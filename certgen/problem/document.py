@@ -8,16 +8,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from certgen.kernel.problem import FORMATS, Problem
-from certgen.kernel.reading import expect
+from certgen.kernel.reading import MAX_CHANNELS, expect
 from certgen.problem.certificates import problem_document
 
-from .algorithms import PARAMETERS
+from .algorithms import PARAMETERS, TUNED
 from .files import is_file_name, read_file
+from .generalised_plant import PARTITION, PATHS
 from .nonlinearity import QUALIFIERS, class_keys, class_with, stated_keys
 from .performance import WIRING
-from .plant import STATE_SPACE, TRANSFER, read_time
-from .systems import system_section
-from .values import option, section
+from .plant import STATE_SPACE, TRANSFER
+from .systems import is_system, system_section, with_tf_spelled_out
+from .timebase import VARIABLES
+from .values import is_switch, option, section
 
 _OVERRIDES = {  # and the section in which each is a key
     **dict.fromkeys(("slope", "sector", "relu", *QUALIFIERS), "nonlinearity"),
@@ -33,21 +35,37 @@ Document = dict[str, Any]
 def _keys() -> dict[str, tuple[str, ...]]:
     """The sections of a problem, and the keys of each."""
     return {
-        "plant": (*TRANSFER, *STATE_SPACE, "time", "feedback"),
+        "plant": (*TRANSFER, *STATE_SPACE, "E", "time", "dt", "Ts", "variable", "feedback"),
         "algorithm": ("name", *PARAMETERS, "dimension"),
-        "nonlinearity": (*class_keys(), *QUALIFIERS),
-        "performance": (*WIRING, "covariance", "supply"),
+        "nonlinearity": (*class_keys(), *QUALIFIERS, "size"),
+        "performance": (*WIRING, *PATHS, *PARTITION, "covariance", "supply"),
     }
 
 
-def _homes() -> dict[str, str]:
-    """Where each key belongs, for the message about one that stands elsewhere."""
-    homes = {key: f"in [{name}]" for name, keys in _keys().items() for key in keys}
-    return homes | {"title": "at the top, before the first section"}
+def _hints(name: str) -> dict[str, str]:
+    """What to say about a key that stands in this section, and does not belong there."""
+    hints = {key: f"it belongs in [{home}]" for home, keys in _keys().items() for key in keys}
+    hints["title"] = "it belongs at the top, before the first section"
+    hints["sign"] = 'write feedback = "positive" or "negative" in [plant]'
+    hints |= dict.fromkeys(
+        ("delay", "Td", "InputDelay", "OutputDelay", "IODelay", "ioDelay", "input_delay"),
+        "in discrete time multiply the transfer function by z^-k, and in continuous time "
+        "approximate the delay",
+    )
+    if name == "performance":
+        hints |= dict.fromkeys(
+            (*TRANSFER, *STATE_SPACE),
+            "give the transfer functions from w and to z as Gvw, Gze and Gzw, or give the whole "
+            "system as the plant, and here its disturbances and outputs",
+        )
+    return hints
 
 
 def read_document(source: object, overrides: Mapping[str, object] | None) -> Document:
-    """The sections of a file, table, text or system, with only known keys. Overrides win."""
+    """The sections of a file, table, text or system, with only known keys. Overrides win.
+
+    The section `nonlinearity` is always a list, with a table for each block.
+    """
     changes = section(overrides or {}, "options", (*_OVERRIDES, *class_keys()))
     return _override(_document(source, changes), changes)
 
@@ -61,15 +79,10 @@ def _document(source: object, changes: Document) -> Document:
         return _sections(source)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and is_file_name(source)):
         return _sections(read_file(os.fsdecode(source)))
-    plant = {"tf": source} if isinstance(source, str) else system_section(source)
+    plant = system_section(source)
     for key in (*STATE_SPACE, "num", "den", "algorithm"):
         expect(key not in changes, f"the plant is given twice: directly, and by the option {key}")
-    if "time" in plant and "time" in changes:
-        expect(
-            read_time(changes["time"]) == plant["time"],
-            f"the system is in {plant['time']} time, which the option time contradicts",
-        )
-    return {"plant": _section(plant, "plant")}
+    return {"plant": {key: value for key, value in plant.items() if value is not None}}
 
 
 def _sections(value: object) -> Document:
@@ -79,57 +92,114 @@ def _sections(value: object) -> Document:
         value = section(value, "certificate", ("format", "problem", "claim", "proof")).get(
             "problem"
         )
-    document = section(value, "problem", ("title", *_keys()), _homes())
-    for name in _keys():
-        if name in document:
-            document[name] = _section(document[name], name)
+    document = section(value, "problem", ("title", *_keys(), "blocks"), _hints("problem"))
+    if "blocks" in document:  # as a certificate calls them
+        expect("nonlinearity" not in document, "expected nonlinearity or blocks, found both")
+        document["nonlinearity"] = document.pop("blocks")
+    for name in (name for name in _keys() if name in document):
+        document[name] = _section(document[name], name)
     return document
 
 
-def _section(value: object, name: str) -> Document:
+def _section(value: object, name: str) -> Any:
+    def table(given: object) -> Document:
+        return section(given, f"[{name}]", _keys()[name], _hints(name))
+
     if name == "algorithm" and isinstance(value, str):
         return {"name": value}
-    return section(value, f"[{name}]", _keys()[name], _homes())
+    if name == "plant":
+        whole = isinstance(value, str) or is_system(value)
+        return with_tf_spelled_out({"tf": value} if whole else table(value))
+    if name != "nonlinearity":
+        return table(value)
+    if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+        expect(len(value) <= MAX_CHANNELS, f"past the limit of {MAX_CHANNELS} blocks")
+        return [table(block) for block in value]
+    return [table(value)]
 
 
 def _override(document: Document, changes: Document) -> Document:
     """The document with the changes made, and without whatever they replace."""
-
-    def drop(name: str, *keys: str) -> None:
-        for key in keys:
-            document.get(name, {}).pop(key, None)
-
-    explicit = any(key in changes for key in STATE_SPACE)
-    listed = "num" in changes or "den" in changes
-    if explicit or listed:
-        document.pop("algorithm", None)
-        drop("plant", *(TRANSFER if explicit else ("tf", *STATE_SPACE)))
+    own: dict[str | None, Document] = {name: {} for name in (*_keys(), None)}
+    for key, value in changes.items():
+        own[_OVERRIDES.get(key, "nonlinearity")][key] = value
+    _replace_plant(document, own["plant"])
     if "algorithm" in changes:
-        document.pop("plant", None)
-        method = _section(changes["algorithm"], "algorithm")
-        if "name" in method:
-            drop("algorithm", *PARAMETERS)
-            document.pop("title", None)
-        elif any(key in method for key in PARAMETERS):
-            drop("algorithm", "name")
-        document["algorithm"] = document.get("algorithm", {}) | method
-    if flags := stated_keys(changes):
-        # A flag replaces the file's class, unless it sets one of several numbers of that class.
-        own = class_with(stated_keys(document.get("nonlinearity", {})))
-        if own is None or any(own.keys.get(key) != "number" for key in flags):
-            drop("nonlinearity", *class_keys())
-    if "performance" in changes:
-        extra = _section(changes["performance"], "performance")
-        document["performance"] = document.get("performance", {}) | extra
+        _replace_algorithm(document, _section(changes["algorithm"], "algorithm"))
+    _replace_class(document.setdefault("nonlinearity", [{}]), own["nonlinearity"])
+    own["performance"] = (
+        _section(changes.get("performance", {}), "performance") | own["performance"]
+    )
     expect(
         "dimension" not in changes or "algorithm" in document,
         "dimension belongs to an algorithm, and this problem has none",
     )
-    for key, value in changes.items():
-        name = _OVERRIDES.get(key, "nonlinearity")
-        if name == "plant" and "algorithm" in document and key in ("time", "feedback"):
-            fixed = {"time": "discrete", "feedback": "negative"}[key]
+    if "algorithm" in document:
+        for key, fixed in (("time", "discrete"), ("feedback", "negative")):
+            value = own["plant"].pop(key, fixed)
             expect(isinstance(value, str) and value == fixed, f"an algorithm has {fixed} {key}")
-        elif name:
-            document.setdefault(name, {})[key] = value
+    for name in ("plant", "algorithm", "performance"):
+        if own[name]:
+            document[name] = document.get(name, {}) | own[name]
     return document | ({"title": changes["title"]} if "title" in changes else {})
+
+
+def _drop(table: Document, *keys: str) -> None:
+    for key in keys:
+        table.pop(key, None)
+
+
+def _replace_plant(document: Document, flags: Document) -> None:
+    """Remove the form of the plant that the flags replace. One matrix replaces only itself."""
+    explicit, listed = (any(key in flags for key in keys) for keys in (STATE_SPACE, TRANSFER))
+    plant = document.get("plant", {})
+    if explicit or listed:
+        _drop(document, "algorithm")
+        _drop(plant, "signals")
+    if explicit:
+        _drop(plant, *TRANSFER)
+    elif listed:
+        stale = [key for key in ("Bw", "Cz") if key in document.get("performance", {})]
+        expect(
+            not (stale and "A" in plant),
+            f"the options num and den replace the state space, whose state {' and '.join(stale)} "
+            "of [performance] refer to; change the file instead",
+        )
+        expect(
+            option(plant.get("variable", "z"), "variable", VARIABLES) != "z^-1",
+            "the options num and den are in descending powers of z, but the file's variable is "
+            "z^-1; change the file instead",
+        )
+        _drop(plant, "tf", "E", *STATE_SPACE)
+
+
+def _replace_algorithm(document: Document, method: Document) -> None:
+    _drop(document, "plant")
+    old = document.get("algorithm", {})
+    if "name" in method:
+        _drop(old, *PARAMETERS)
+        _drop(document, "title")
+    elif "name" in old and any(key in method for key in PARAMETERS):
+        name = option(old.pop("name"), "algorithm", TUNED, suggest=False)
+        expect(
+            all(key in method for key in TUNED[name]),
+            f"numbers replace the whole tuning of {name}: give {' and '.join(TUNED[name])}",
+        )
+    document["algorithm"] = old | method
+
+
+def _replace_class(tables: list[Document], flags: Document) -> None:
+    """A flag replaces the file's class, unless it sets one of several numbers of that class."""
+    if len(tables) > 1:
+        for key, value in flags.items():
+            expect(
+                is_switch(value) and not value and not any(key in table for table in tables),
+                f"the problem has {len(tables)} blocks, and the option {key} does not say which "
+                "it is for; change that block in the file",
+            )
+        return
+    (table,) = tables
+    own = class_with(stated_keys(table))
+    if any(own is None or own.keys.get(key) != "number" for key in stated_keys(flags)):
+        _drop(table, *class_keys())
+    table |= flags

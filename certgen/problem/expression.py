@@ -170,7 +170,8 @@ def walk_sympy(node: Any, arithmetic: Arithmetic, depth: int = 0) -> Ratio:
         return reduce(arithmetic.divide, sorted(divisors, key=lambda x: x.den.degree()), top)
     if node.is_Pow and (node.exp.is_Rational or node.exp.is_Float):
         return arithmetic.power(walk(node.base), parse_number(node.exp, "a power"))
-    arithmetic.field.met_a_name |= arithmetic.field.has_symbols and bool(node.free_symbols)
+    if arithmetic.field.has_symbols and node.free_symbols:
+        arithmetic.field.met_a_name = True
     raise InputError(
         f"{arithmetic.subject} must be a quotient of polynomials with rational or decimal "
         f"coefficients; found SymPy's {type(node).__name__}"

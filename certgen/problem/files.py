@@ -12,12 +12,21 @@ from typing import Any
 
 from certgen.kernel.reading import MAX_BYTES, MAX_DIGITS, InputError, brief, expect
 
-from .matlab import read_mat
+from .arrays import read_arrays
 from .matrices import has_decimal_comma
 from .values import plain
 
 MAX_TOML = 4_000_000  # a JSON file may be a certificate, and has the kernel's limit
 
+_FORMATS = "the formats that are read are .toml, .json, .mat, .npz and .txt (a printed system)"
+_SUFFIXES = (".toml", ".json", ".mat", ".npz", ".txt")
+_TEXT_SUFFIXES = ("", ".txt", ".text", ".tex", ".out", ".log")
+_LOOKS_LIKE_JSON = re.compile(r"\s*+\{\s*+[\"'}]")
+_LOOKS_LIKE_TOML = re.compile(
+    r"^[ \t]*+(?:\[++[ \t]*+|(?=[\w\"']++[ \t]*+[.=]))[\"']?"
+    r"(?:plant|algorithm|nonlinearity|performance|title)\b",
+    re.MULTILINE,
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -59,16 +68,19 @@ def is_file_name(text: str) -> bool:
 
 
 def read_file(name: str) -> Any:
-    """The content of a TOML, JSON or MATLAB file, with every number still as it was written."""
+    """The sections of a problem file in any format, with every number as it was written."""
     try:
-        content = _read_bytes(name)
-        if Path(name).suffix.lower() == ".mat" or content.startswith(b"MATLAB "):
-            return read_mat(content)
+        content, suffix = _read_bytes(name), Path(name).suffix.lower()
+        if suffix in (".mat", ".npz") or content.startswith(b"MATLAB "):
+            return read_arrays(content)
         text = _decode(content)
         expect(text.strip(), "the file is empty")
-        if Path(name).suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        if suffix == ".json" or _LOOKS_LIKE_JSON.match(text):
             return _read_json(text)
-        return _read_toml(text)
+        if suffix == ".toml" or (suffix != ".m" and _LOOKS_LIKE_TOML.search(text)):
+            return _read_toml(text)
+        expect(suffix in _TEXT_SUFFIXES, f"{brief(suffix)} files are not read; {_FORMATS}")
+        return {"plant": {"tf": text}}
     except RecursionError:
         raise InputError(f"{name}: brackets are nested past the limit") from None
     except InputError as error:
@@ -94,7 +106,7 @@ def _read_bytes(name: str) -> bytes:
 
 def _neighbour(path: Path) -> str:
     try:
-        names = [n for n in os.listdir(path.parent) if n.endswith((".toml", ".json", ".mat"))]
+        names = [n for n in os.listdir(path.parent) if n.endswith(_SUFFIXES)]
     except OSError:
         return ""
     close = get_close_matches(path.name, sorted(names), 1, cutoff=0.75)
@@ -111,13 +123,14 @@ def _decode(content: bytes) -> str:
     except UnicodeDecodeError:
         expect(encoding is None, f"the file is not valid {encoding}; save it as UTF-8")
         text = _decode_legacy(content)
-    expect("\0" not in text, "expected a TOML, JSON or MATLAB file, found binary data")
+    expect("\0" not in text, f"the file holds binary data; {_FORMATS}")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
 
 
 def _decode_legacy(content: bytes) -> str:
     """Windows-1252, unless what stands outside comments looks like another code page or UTF-8."""
     text = content.decode("cp1252", errors="replace")
+    expect("\0" not in text, f"the file holds binary data; {_FORMATS}")
     for part in _STRING_OR_COMMENT.split(text):
         expect(
             part.startswith("#") or not re.search(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]|\ufffd", part),

@@ -11,9 +11,10 @@ from certgen.problem.certificates import strings
 from .algorithms import read_algorithm
 from .document import Document, read_document
 from .field import RATIONALS, Field
-from .nonlinearity import read_nonlinearity
-from .performance import read_performance
-from .plant import TRANSFER, read_plant
+from .generalised_plant import PARTITION, PATHS, read_generalised_plant
+from .nonlinearity import read_blocks
+from .performance import WIRING, read_performance
+from .plant import TRANSFER
 from .values import shown
 
 MAX_MAGNITUDE = 10**300  # the search works in doubles
@@ -38,11 +39,8 @@ def load(
 def kernel_reading(exact: Document, document: Document) -> Problem:
     """The kernel's reading of `made_exact(document)`, whose numbers must all be Fractions."""
     _check_magnitudes(exact, "problem")
-    (block,) = exact["nonlinearity"]
     try:
-        return _read(
-            strings(exact | {"nonlinearity": block}), realised="A" not in document.get("plant", {})
-        )
+        return _read(strings(exact), realised="A" not in document.get("plant", {}))
     except Rejected as error:
         raise InputError(str(error)) from None
 
@@ -60,7 +58,7 @@ def _read(exact: Document, realised: bool) -> Problem:
 
 
 def made_exact(document: Document, field: Field, varying_upper: bool = False) -> Document:
-    """The document as a certificate has it, but with numbers of the field and a list of blocks."""
+    """The document as a certificate has it, but with numbers of the field for their text."""
     expect(
         "plant" in document or "algorithm" in document,
         'there is no plant: give a transfer function such as "1/(z - 0.5)", or a problem file '
@@ -70,19 +68,25 @@ def made_exact(document: Document, field: Field, varying_upper: bool = False) ->
         "plant" not in document or "algorithm" not in document,
         "expected either a plant or an algorithm, found both",
     )
-    phi, plant, title = document.get("nonlinearity", {}), None, ""
+    tables, extra = document.get("nonlinearity", [{}]), document.get("performance", {})
+    exact: Document = {}
     if "plant" in document:
-        plant = read_plant(document["plant"], field)
-        exact = {"plant": plant}
+        exact["plant"], performance = read_generalised_plant(document["plant"], extra, field)
+        channels, title = len(exact["plant"]["C"]), ""
     else:
-        method, title = read_algorithm(document["algorithm"], phi, field)
-        exact = {"algorithm": method}
+        expect(len(tables) == 1, "an algorithm has one gradient, and so one block")
+        for key in (*WIRING, *PATHS, *PARTITION):
+            expect(
+                key not in extra,
+                f"[performance]: an algorithm takes covariance and supply, but not {key}: w adds "
+                "to the gradient, and z is the point where the gradient is taken",
+            )
+        exact["algorithm"], title = read_algorithm(document["algorithm"], tables[0], field)
+        channels, performance = 1, read_performance(extra, None, field)
     return exact | {
         "title": _title(document.get("title", title)),
-        "nonlinearity": [
-            read_nonlinearity(phi, len(plant["C"]) if plant else 1, field, varying_upper)
-        ],
-        "performance": read_performance(document.get("performance", {}), plant, field),
+        "blocks": read_blocks(tables, channels, field, varying_upper),
+        "performance": performance,
     }
 
 

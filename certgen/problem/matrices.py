@@ -1,7 +1,8 @@
-"""Vectors and matrices from lists, arrays, or text in MATLAB's or Python's spelling."""
+"""Vectors and matrices from lists, arrays, or text as MATLAB, Python or Mathematica spell it."""
 
 import re
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any
 
 from certgen.kernel.reading import MAX_STATES, InputError, Matrix, Vector, brief, expect
@@ -12,11 +13,17 @@ from .values import plain, shown, unpack
 MAX_TEXT = 1_000_000
 MAX_LENGTH = 2 * MAX_STATES + 1  # a polynomial may lose factors, so it may start longer
 
+_KEYS = re.compile(r"[A-Ea-e]|num|den|Bw|Cz|Dvw|Dze|Dzw")
+_JULIA_HEADING = re.compile(r"[0-9]+(?:×[0-9]+|-element) (?:Matrix|Vector)\{\w+\}:\s*+")
+_CONSTRUCTOR = re.compile(
+    r"(?:\w+\.)?(?:array|matrix|Matrix)\((.*\])(?:,\s*+dtype=(?:\w+\.)?float[0-9]*)?\s*+\)", re.S
+)
+
 
 def split_rows(given: str, where: str) -> list[list[str]]:
     """The entries of "[0.5 0; 1 0]" or of "[[0.5, 0], [1, 0]]", row by row."""
     expect(len(given) <= MAX_TEXT, f"{where}: the text is past the limit of {MAX_TEXT} characters")
-    text = re.sub(r"\.\.\.[ \t]*+\r?\n", " ", plain(given)).strip().removesuffix(";").rstrip()
+    text = _bare(given, where)
     transposed = text.endswith("]'")
     text = text.removesuffix("'") if transposed else text
     bracketed = text.startswith("[") and text.endswith("]")
@@ -31,9 +38,41 @@ def split_rows(given: str, where: str) -> list[list[str]]:
     rows = [_entries(line.strip(), bracketed, where) for line in lines if line.strip()]
     expect(rows, f"{where}: expected numbers, found {brief(given)}")
     if transposed:
-        _check_rectangular(rows, where)
+        check_rectangular(rows, where)
         return [list(column) for column in zip(*rows, strict=True)]
     return rows
+
+
+def _bare(given: str, where: str) -> str:
+    """The text of a matrix, less a name or a constructor around it, and in square brackets."""
+    text = re.sub(r"\.\.\.[ \t]*+\r?\n", " ", plain(given)).strip().removesuffix(";").rstrip()
+    if name := re.match(r"([A-Za-z][\w.]*+)\s*+=\s*+", text):
+        expect(
+            name[1].lower() == where.lower() or not _KEYS.fullmatch(name[1]),
+            f"{where}: the text gives {name[1]}, not {where}",
+        )
+        text = text[name.end() :]
+    text = text[found.end() :] if (found := _JULIA_HEADING.match(text)) else text
+    text = found[1].strip() if (found := _CONSTRUCTOR.fullmatch(text)) else text
+    text = re.sub(r"(?<=[0-9.])\*\^(?=-?[0-9])", "e", text)  # Mathematica's power of ten
+    return text.replace("{", "[").replace("}", "]") if text.startswith("{") else text
+
+
+def unwrapped(text: str, openers: str) -> str | None:
+    """What is inside, if one pair of brackets that starts with one of these spans the text."""
+    pair = text[:1] + text[-1:]
+    if pair not in ("()", "[]", "{}") or pair[0] not in openers:
+        return None
+    steps = (1 if mark in "([{" else -1 for mark in re.findall(r"[(\[{)\]}]", text[1:-1]))
+    return text[1:-1].strip() if min(accumulate(steps), default=0) >= 0 else None
+
+
+def is_empty(value: Any) -> bool:
+    """Whether this is [], which MATLAB and NumPy write for a matrix that is absent."""
+    value = unpack(value, "a matrix")
+    return (
+        value.strip() == "[]" if isinstance(value, str) else isinstance(value, list) and not value
+    )
 
 
 def _entries(line: str, bracketed: bool, where: str) -> list[str]:
@@ -78,7 +117,7 @@ def has_decimal_comma(row: str) -> bool:
     return bool("." not in row and spaced and re.search(r"[0-9],[0-9]", row))
 
 
-def _check_rectangular(rows: list[list[Any]], where: str) -> None:
+def check_rectangular(rows: list[list[Any]], where: str) -> None:
     for i, row in enumerate(rows):
         expect(
             len(row) == len(rows[0]),
@@ -90,7 +129,8 @@ def _grid(value: Any, where: str) -> tuple[list[list[Any]], bool]:
     """The rows, and whether they came as a flat list, which may as well be a column."""
     value = unpack(value, where)
     if isinstance(value, str):
-        return split_rows(value, where), False
+        parsed = split_rows(value, where)
+        return parsed, len(parsed) == 1
     if not isinstance(value, list):
         return [[value]], False
     expect(len(value) <= MAX_LENGTH, f"{where}: {len(value)} entries are past the limit")
@@ -124,7 +164,7 @@ def read_matrix(
 ) -> Matrix:
     """A matrix of this shape, where None is any size. A lone 0 fills a shape that is known."""
     grid, flat = _grid(value, where)
-    _check_rectangular(grid, where)
+    check_rectangular(grid, where)
     expect(grid[0], f"{where}: expected a matrix, found {shown([])}")
     if flat and rows != 1 and (columns == 1 or (columns is None and rows == len(grid[0]))):
         grid = [[entry] for entry in grid[0]]
@@ -140,7 +180,11 @@ def read_matrix(
     if rows and columns and result == zeros(1, 1):
         return zeros(rows, columns)
     if rows not in (None, height) or columns not in (None, width):
-        wanted = f"{rows or height}×{columns or width}"
+        # A matrix that fits when transposed has its free size in the other place.
+        turned = rows in (None, width) and columns in (None, height)
+        wanted = (
+            f"{rows or (width if turned else height)}×{columns or (height if turned else width)}"
+        )
         raise InputError(f"{where}: expected {wanted} ({why}), found {height}×{width}")
     return result
 

@@ -15,7 +15,7 @@ from certgen.symbolic.classes.base import NonlinearityClass
 
 from .field import Field
 from .matrices import split_rows
-from .values import is_infinite, is_switch, option, plain, shown, switch, unpack
+from .values import is_infinite, is_switch, option, plain, read_count, shown, switch, unpack
 
 CHANNELS = ("diagonal", "repeated", "gradient", "operator")
 QUALIFIERS = ("odd", "time_varying", "channels")  # the keys that stand beside those of any class
@@ -42,10 +42,38 @@ def class_with(keys: list[str]) -> type[NonlinearityClass] | None:
     return min(found, key=lambda each: len(each.keys)) if keys and found else None
 
 
-def read_nonlinearity(
+def read_blocks(
+    tables: list[dict[str, Any]], channels: int, field: Field, varying_upper: bool
+) -> list[dict[str, Any]]:
+    """The blocks as a certificate has them. Each takes the next `size` of the plant's channels."""
+    expect(
+        len(tables) == 1 or not varying_upper,
+        f"a margin raises the upper bound of one class, and this problem has {len(tables)} blocks, "
+        "each with its own; use prove, with the bounds of each block given",
+    )
+    blocks = []
+    for k, data in enumerate(tables, 1):
+        try:
+            expect("size" in data or len(tables) == 1, "expected size, its number of channels")
+            size = read_count(data.get("size", channels), "size", least=1)
+            expect(
+                stated_keys(data) or len(tables) == 1, "expected a class, such as slope = [a, b]"
+            )
+            blocks.append({"size": size} | _read_block(data, size, field, varying_upper))
+        except InputError as error:
+            raise InputError(f"block {k}: " * (len(tables) > 1) + str(error)) from None
+    total = sum(block["size"] for block in blocks)
+    expect(
+        total == channels,
+        f"the sizes of the blocks add up to {total}, but the number of channels is {channels}",
+    )
+    return blocks
+
+
+def _read_block(
     data: dict[str, Any], channels: int, field: Field, varying_upper: bool
 ) -> dict[str, Any]:
-    """The section as a certificate has it. A varying upper bound is inf, and a varying scale 1."""
+    """One block's class. A varying upper bound is inf, and a varying scale 1."""
     result: dict[str, Any] = {
         key: switch(data[key], key) for key in ("odd", "time_varying") if key in data
     }

@@ -17,12 +17,6 @@ def read_performance(
     """The section as a certificate has it. `plant` is None for an algorithm."""
     result: dict[str, Matrix] = {}
     if plant is None:
-        for key in WIRING:
-            expect(
-                key not in data,
-                f"[performance]: an algorithm takes covariance and supply, but not {key}: w adds "
-                "to the gradient, and z is the point where the gradient is taken",
-            )
         q = r = 1
     else:
         result = _disturbance(data, plant, field)

@@ -46,13 +46,17 @@ def check_order(order: int) -> None:
     )
 
 
-def unstable_pole(poles: Polynomial, continuous: bool) -> str | None:
-    """Words for a root that is not known to be strictly stable, if the polynomial has one."""
+def unstable_pole(poles: Polynomial, continuous: bool, symbols_count: bool = True) -> str | None:
+    """Words for a root that is not known to be strictly stable, if the polynomial has one.
+
+    With `symbols_count` off, roots that depend on a symbol are passed over.
+    """
     for factor, _ in poles.factor()[1]:
         monic = coefficients(factor / factor.leading_coefficient())
         if not is_numeric(*monic):
-            return "a pole that depends on a symbol, and so may be unstable"
-        if not roots_within(monic, Fraction(0 if continuous else 1), continuous):
+            if symbols_count:
+                return "a pole that depends on a symbol, and so may be unstable"
+        elif not roots_within(monic, Fraction(0 if continuous else 1), continuous):
             return f"an unstable or marginal pole{_place(monic)}"
     return None
 

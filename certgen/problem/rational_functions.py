@@ -134,6 +134,9 @@ class SymbolicPolynomial:
     def __getitem__(self, power: int) -> Number:
         return self._terms[power] if power < len(self._terms) else Fraction(0)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SymbolicPolynomial) and self._terms == other._terms
+
     def __neg__(self) -> SymbolicPolynomial:
         return self._new(-c for c in self._terms)
 

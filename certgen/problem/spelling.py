@@ -1,4 +1,4 @@
-"""The spellings of a transfer function (plain, Unicode, LaTeX, pasted output) as tokens."""
+"""The spellings of a transfer function or a formula (plain, Unicode, LaTeX) as tokens."""
 
 import re
 from typing import NamedTuple
@@ -18,13 +18,10 @@ _REWRITES = (
     (r"\\[dt]frac", r"\\frac"),
     (r"\\cdot|\\times", "*"),
     (r"\\(?:left|right|[bB]igg?[lr]?|displaystyle|q?quad)(?![a-zA-Z])|\\[,;:! ]", " "),
+    (r"(?<=[0-9.])\*\^(?=-?[0-9])", "e"),  # Mathematica's power of ten
     (r"\*\*|\.\^", "^"),
 )
-_NAME = re.compile(r"\s*+[^\W\d][\w{}]*+\s*+(?:\(([^=]{1,20})\)\s*+)?:?=")
-_REMARK = re.compile(
-    r"\s*(<TransferFunction>|Inputs \(|Outputs \(|dt = |Sample time:|Model Properties|"
-    r"(Discrete|Continuous)-time |Transfer function:|Sampling time:)"
-)
+NAME = re.compile(r"\s*+[^\W\d][\w{}]*+\s*+(?:\(([^=]{1,20})\)\s*+)?:?=")
 _TOKEN = re.compile(rf"(\s*+)(?:({DECIMAL})|(\\?[^\W\d_]+)|(\S))")
 _TOKEN_WITH_NAMES = re.compile(rf"(\s*+)(?:({DECIMAL})|(\\?[^\W\d_]\w*+(?:(?<=_)\{{\w+\}})?)|(\S))")
 _GREEK = (
@@ -49,40 +46,31 @@ def tokens(given: str, arithmetic: Arithmetic) -> tuple[list[Token], str | None]
         len(given) <= MAX_CHARACTERS,
         f"{arithmetic.subject} is past the limit of {MAX_CHARACTERS} characters",
     )
-    text = plain(given).translate(_SIGNS)
-    for mangled, meant in _ESCAPED.items():
-        text = text.replace(mangled, meant)
+    text = unescaped(plain(given).translate(_SIGNS))
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda run: f"^({run[0].translate(_SUPERSCRIPTS)})", text)
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)
-    text = "\n".join(line for line in text.splitlines() if not _REMARK.match(line))
     text = text.strip().strip("$").removeprefix("\\[").removesuffix("\\]").rstrip().rstrip(";")
     letter = None
-    if not arithmetic.formula and (name := _NAME.match(text)):
+    if not arithmetic.formula and (name := NAME.match(text)):
         named = re.match(r"\s*([zs])(?![a-z])", (name[1] or "").lower())
         text, letter = text[name.end() :], named[1] if named else None
-    text = _unstack(text).rstrip()
+    text = text.rstrip()
+    expect(
+        not re.search(r"-\s*+-\s*+-|─", text),
+        f"{arithmetic.subject} has a row of dashes that is not a fraction bar between two "
+        "lines; write it as (numerator)/(denominator)",
+    )
     token = _TOKEN_WITH_NAMES if arithmetic.field.has_symbols else _TOKEN
     found = [_token(match, arithmetic) for match in token.finditer(text)]
     return [*found, Token("end", "", "", False)], letter
 
 
-def _unstack(text: str) -> str:
-    """A quotient from the numerator, rule and denominator that MATLAB and python-control print."""
-    lines = [line.strip() for line in text.splitlines() if line.strip()]
-    if len(lines) == 3 and _is_bar(*lines):
-        return f"({lines[0]})/({lines[2]})"
-    expect(
-        not re.search(r"-\s*+-\s*+-|─", text),
-        "the transfer function has a row of dashes that is not a fraction bar between two "
-        "lines; write it as (numerator)/(denominator)",
-    )
+def unescaped(text: str) -> str:
+    """The text with those LaTeX commands restored that a quoted string has mangled."""
+    for mangled, meant in _ESCAPED.items():
+        text = text.replace(mangled, meant)
     return text
-
-
-def _is_bar(above: str, line: str, below: str) -> bool:
-    """Dashes, and too many of them to be a minus sign on a line of its own."""
-    return not line.strip("-─") and len(line) >= min(3, max(len(above), len(below)))
 
 
 def _token(found: re.Match[str], arithmetic: Arithmetic) -> Token:
@@ -132,7 +120,9 @@ def _objection(word: str, called: bool, formula: bool) -> str | None:
 def _hint(text: str) -> str:
     if text == ",":
         return "write a decimal point, not a decimal comma, and no thousands separator"
-    if text in ("e", "exp", r"\exp"):
+    if text == "=":
+        return "expected one transfer function, found a second equation"
+    if text in ("e", "exp", "Exp", r"\exp"):
         return "it must be rational, so approximate a delay; a power of ten is written 1e-3"
     if text in ("i", "j"):
         return "coefficients are real, so multiply out each pair of complex roots"

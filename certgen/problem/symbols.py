@@ -17,7 +17,13 @@ from certgen.kernel.reading import InputError, brief, expect
 
 from .expression import parse_expression, walk_sympy
 from .field import RATIONALS, Field, FieldMatrix, Number, Polynomial, from_flint, is_numeric
-from .rational_functions import MAX_SYMBOLS, Ring, SymbolicMatrix, SymbolicPolynomial
+from .rational_functions import (
+    MAX_SYMBOLS,
+    RationalFunction,
+    Ring,
+    SymbolicMatrix,
+    SymbolicPolynomial,
+)
 from .ratios import Arithmetic
 from .values import DECIMAL, is_sympy, parse_number, plain
 
@@ -37,6 +43,8 @@ class Symbols(Field):
         self._point = [fmpq(draw(_SAMPLE_BITS), 2**_SAMPLE_BITS) for _ in self.ring.context.gens()]
 
     def number(self, value: object, where: str) -> Number:
+        if isinstance(value, RationalFunction):
+            return value
         if isinstance(value, str) and not _is_one_number(value):
             read: Any = parse_expression
         elif is_sympy(value, "Basic") and not is_sympy(value, "Number"):

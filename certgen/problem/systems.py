@@ -1,42 +1,44 @@
-"""Plants given as Python objects: tuples, and python-control, SciPy and SymPy systems.
+"""From a text, a tuple, or a system of python-control, SciPy or SymPy, to a [plant] section.
 
-None of these packages is imported here. A caller who holds such an object has imported it.
+None of these packages is imported here. Beside the keys of a file, the section may have `periods`,
+every sample time that the source states, and `signals`, the names of its inputs and outputs.
 """
 
-from collections import Counter
-from fractions import Fraction
+import re
 from typing import Any
 
-from certgen.kernel.reading import InputError, Vector, expect
+from certgen.kernel.reading import InputError, expect
 
-from .expression import names_variable
-from .field import RATIONALS
-from .ratios import MAX_DEGREE, coefficients
-from .values import is_instance, is_sympy, parse_number, shown
-
-_TUPLES = {2: ("num", "den"), 3: ("A", "B", "C"), 4: ("A", "B", "C", "D")}
+from .printouts import read_text
+from .tuples import tuple_section, zpk_section
+from .values import Signals, is_instance, is_sympy, shown, unpack
 
 
-def system_section(system: Any) -> dict[str, Any]:
-    """The [plant] section that describes this object."""
+def is_system(value: object) -> bool:
+    """Whether this is an object that stands for a whole linear system."""
+    return (
+        is_instance(value, "control", "StateSpace", "TransferFunction")
+        or is_instance(value, "scipy.signal", "lti", "dlti")
+        or is_sympy(value, "StateSpace", "TransferFunctionMatrix", "MatrixBase")
+        or is_sympy(value, "MIMOSeries", "MIMOParallel", "MIMOFeedback")
+    )
+
+
+def system_section(system: Any, square: bool = True) -> dict[str, Any]:
+    """The [plant] section that describes this text or object."""
+    if isinstance(system, str):
+        return read_text(system, square)
     if isinstance(system, tuple | list):
-        if _has_period(system):
-            return system_section(system[:-1]) | {"time": "discrete"}
-        if len(system) in _TUPLES and not _is_text_matrix(system):
-            return dict(zip(_TUPLES[len(system)], system, strict=True))
-        expect(
-            _is_text_matrix(system),
-            f"expected (num, den), (A, B, C) or (A, B, C, D), found {shown(system)}",
-        )
-        return {"tf": system}
+        return tuple_section(system)
     if is_instance(system, "control", "StateSpace", "TransferFunction"):
+        _check_attributes(system)
+        signals = Signals(tuple(system.input_labels), tuple(system.output_labels))
         plant = _matrices(system) if hasattr(system, "A") else _polynomials(system)
-        if system.dt is None:
-            return plant
-        return plant | {"time": "discrete" if system.dt else "continuous"}
+        return plant | {"periods": [] if system.dt is None else [system.dt], "signals": signals}
     if is_instance(system, "scipy.signal", "lti", "dlti"):
-        time = "discrete" if is_instance(system, "scipy.signal", "dlti") else "continuous"
-        return _scipy(system) | {"time": time}
+        _check_attributes(system)
+        discrete = is_instance(system, "scipy.signal", "dlti")
+        return _scipy(system) | {"periods": [system.dt or True] if discrete else [0]}
     if is_sympy(system, "Basic", "MatrixBase"):
         return _sympy(system)
     raise InputError(
@@ -45,26 +47,42 @@ def system_section(system: Any) -> dict[str, Any]:
     )
 
 
-def _has_period(parts: Any) -> bool:
-    """Whether this is (num, den, dt) or (A, B, C, D, dt), as SciPy's cont2discrete returns.
-
-    A lone number is no C for a B of several entries, so the first is never (A, B, C).
-    """
-    if len(parts) not in (3, 5) or not isinstance(parts[-1], float) or not parts[-1] > 0:
-        return False
-    flat = list(getattr(parts[1], "shape", ()))
-    return len(parts) == 5 or (len(flat) == 1 and flat[0] > 1)
-
-
-def _is_text_matrix(rows: Any) -> bool:
-    """Whether these are rows of transfer functions: some entry names its variable."""
-    return all(isinstance(row, list | tuple) for row in rows) and any(
-        names_variable(x) for row in rows for x in row
+def with_tf_spelled_out(section: dict[str, Any]) -> dict[str, Any]:
+    """The section, with a text or a system under `tf` replaced by the keys that describe it."""
+    if not (isinstance(section.get("tf"), str) or is_system(section.get("tf"))):
+        return section
+    expect(
+        "num" not in section and "den" not in section,
+        "[plant]: expected either tf or num and den, found both",
     )
+    others = {key: value for key, value in section.items() if key != "tf"}
+    described = system_section(section["tf"])
+    for key in described:
+        expect(key not in others, f"[plant]: {key} is given twice: by itself, and within tf")
+    return others | described
+
+
+def _check_attributes(system: Any) -> None:
+    """Refuse a delay or a descriptor matrix that a subclass or a script has added to a system."""
+    for name in dir(system):
+        if re.fullmatch(r"E|(?i:[a-z_]*delays?)", name) and not name.startswith("_"):
+            value = unpack(getattr(system, name), name)
+            absent = value is None or callable(value) or (name != "E" and _is_zero(value))
+            expect(
+                absent,
+                f"the system has the attribute {name}, which would change it and is not read; "
+                "work it into the matrices or the transfer function",
+            )
+
+
+def _is_zero(value: Any) -> bool:
+    value = unpack(value, "a delay")
+    return all(map(_is_zero, value)) if isinstance(value, list) else bool(value == 0)
 
 
 def _matrices(system: Any) -> dict[str, Any]:
-    expect(system.A.shape[0], "the plant is a constant: it has no state, so nothing to prove")
+    if not system.A.shape[0]:  # a static gain, which may yet be the path of a disturbance
+        return {"tf": system.D}
     return {"A": system.A, "B": system.B, "C": system.C, "D": system.D}
 
 
@@ -77,34 +95,14 @@ def _scipy(system: Any) -> dict[str, Any]:
         return _matrices(system)
     if is_instance(system, "scipy.signal", "TransferFunction"):
         return _polynomials(system)
-    gain = parse_number(system.gain, "gain")
-    return {
-        "num": [gain * c for c in _from_roots(system.zeros, "zeros")],
-        "den": _from_roots(system.poles, "poles"),
-    }
-
-
-def _from_roots(roots: Any, where: str) -> Vector:
-    """The monic polynomial with these roots, multiplied out exactly."""
-    expect(roots.ndim == 1, f"{where}: expected a system with one output")
-    expect(len(roots) <= MAX_DEGREE, f"{where}: {len(roots)} are past the limit on the degree")
-    exact = Counter((parse_number(r.real, where), parse_number(r.imag, where)) for r in roots)
-    one = Fraction(1)
-    result = RATIONALS.polynomial([one])
-    for (x, y), times in exact.items():
-        expect(exact[x, -y] == times, f"{where}: complex ones must come in exactly conjugate pairs")
-        if y >= 0:
-            result *= (
-                RATIONALS.polynomial([one, -2 * x, x * x + y * y] if y else [one, -x]) ** times
-            )
-    return coefficients(result)
+    return zpk_section(system.zeros, system.poles, system.gain)
 
 
 def _sympy(system: Any) -> dict[str, Any]:
     if is_sympy(system, "MIMOSeries", "MIMOParallel", "MIMOFeedback"):
         system = system.doit()
     if is_sympy(system, "StateSpace"):  # which SymPy defines in continuous time
-        return dict(zip("ABCD", system.args, strict=False)) | {"time": "continuous"}
+        return dict(zip("ABCD", system.args, strict=False)) | {"periods": [0]}
     if is_sympy(system, "TransferFunctionMatrix"):
         return {"tf": [list(row) for row in system.args[0]]}
-    return {"tf": system}
+    return {"tf": unpack(system, "tf")}

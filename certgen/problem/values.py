@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from certgen.kernel.reading import MAX_DIGITS, InputError, brief, expect
 
@@ -21,6 +21,13 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\u2060\u2061\u2062\ufeff", "")
     | {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width ASCII
 )
+
+
+class Signals(NamedTuple):
+    """The names that a system gives to its inputs and outputs."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
 
 
 def is_instance(value: object, module: str, *classes: str) -> bool:
@@ -76,6 +83,16 @@ def parse_number(value: object, where: str) -> Fraction:
     raise InputError(f"{where}: expected a number, found {shown(value)}")
 
 
+def read_count(value: object, where: str, least: int) -> int:
+    """A whole number that is at least `least`."""
+    number = parse_number(value, where)
+    expect(
+        number.denominator == 1 and least <= number < 10**9,
+        f"{where}: expected a whole number from {least} on, found {shown(value)}",
+    )
+    return int(number)
+
+
 def _too_long(where: str) -> str:
     return f"{where}: a number is past the limit of {MAX_DIGITS} digits"
 
@@ -124,6 +141,8 @@ def unpack(value: Any, where: str) -> Any:
     if not isinstance(shape, tuple) or isinstance(value, numbers.Number | str | bytes):
         return value
     expect(max(shape, default=0) <= 1000, f"{where}: an array of shape {shape} is past the limit")
+    if is_instance(value, "numpy.ma", "MaskedArray"):
+        expect(not value.mask.any(), f"{where}: some entries are masked; fill them in")
     if hasattr(value, "toarray"):
         value = value.toarray()
     if not hasattr(value, "dtype") and hasattr(value, "tolist"):
@@ -168,14 +187,13 @@ def switch(value: object, where: str) -> bool:
 
 
 def section(
-    value: object, where: str, keys: Iterable[str], homes: Mapping[str, str] | None = None
+    value: object, where: str, keys: Iterable[str], hints: Mapping[str, str] | None = None
 ) -> dict[str, Any]:
-    """A table of known keys, less those set to None. `homes` says where other keys belong."""
+    """A table of known keys, less those set to None. `hints` has advice on other keys."""
     if not isinstance(value, Mapping):
         raise InputError(f"{where}: expected a table of keys and values, found {shown(value)}")
     for key in value:
         if key not in keys:
-            home = (homes or {}).get(key)
-            hint = f"it belongs {home}" if home else suggestion(key, keys)
+            hint = (hints or {}).get(key) or suggestion(key, keys)
             raise InputError(f"{where}: unknown key {shown(key)}; {hint}")
     return {key: entry for key, entry in value.items() if entry is not None}

@@ -120,7 +120,7 @@ def _instance(exact: Document, field: Symbols) -> Document:
     Equations, such as that A, B, C, D realise num/den, are tried at a random point. Inequalities
     need not hold there, so bounds and a covariance get values that satisfy them.
     """
-    changed: Document = {"nonlinearity": [_admissible(block) for block in exact["nonlinearity"]]}
+    changed: Document = {"blocks": [_admissible(block) for block in exact["blocks"]]}
     covariance = exact["performance"].get("covariance", ())
     if not all(is_numeric(*row) for row in covariance):
         expect(covariance == tuple(zip(*covariance, strict=True)), "covariance is not symmetric")
@@ -151,7 +151,7 @@ def _admissible(block: Document) -> Document:
 
 def _with_formulas(instance: Problem, exact: Document) -> Problem:
     """The kernel's reading of the instance, with the formulas back in their places."""
-    blocks = tuple(map(_block, instance.blocks, exact["nonlinearity"]))
+    blocks = tuple(map(_block, instance.blocks, exact["blocks"]))
     method, wiring = instance.algorithm, exact["performance"]
     if method:
         method = replace(

@@ -1,14 +1,10 @@
 """Files as editors, Windows and MATLAB save them."""
 
-import io
 import json
 import os
 from fractions import Fraction as F
 
-import numpy as np
 import pytest
-import scipy.io
-import scipy.sparse
 
 from certgen.kernel.problem import Claim
 from certgen.kernel.reading import MAX_BYTES, InputError
@@ -23,7 +19,6 @@ tf = "(2z + 0.92)/(z² – 0.5z)"
 slope = [0, 0.91]
 """
 WANTED = load("(2z+0.92)/(z^2-0.5z)", {"slope": "0.91", "title": "Lur’e é"})
-MATRICES = {"A": [[0.5, 0], [1, 0]], "B": [[1], [0]], "C": [[2, 0.92]]}
 
 
 @pytest.fixture
@@ -134,47 +129,21 @@ def test_what_is_no_problem_file(tmp_path):
             load(str(name))
 
 
-def mat(variables, **options):
-    stream = io.BytesIO()
-    scipy.io.savemat(stream, variables, **options)
-    return stream.getvalue()
-
-
-def test_mat_file_of_matrices(read):
-    variables = MATRICES | {"A": scipy.sparse.csc_array(MATRICES["A"]), "D": 0, "Ts": -1}
-    variables |= {"C": np.float32(MATRICES["C"]), "Bw": np.eye(2), "c": "something else"}
-    found = read(mat(variables, do_compression=True), "plant.mat", slope=1)
-    assert (found.plant.A, found.plant.C) == (WANTED.plant.A, WANTED.plant.C)
-    assert not found.plant.continuous and found.performance.Bw == ((1, 0), (0, 1))
-
-
-def test_mat_file_of_coefficients(read):
-    num = np.empty((1, 1), dtype=object)  # a cell array
-    num[0, 0] = np.array([0, 2, 0.92])
-    content = mat({"num": num, "den": [1, -0.5, 0]})
-    assert read(content, "plant.mat", slope=1, time="discrete").plant == WANTED.plant
-
-
-def damaged():
-    """The type of the first matrix's entries is out of range, which can crash SciPy's reader."""
-    content = bytearray(mat(MATRICES))
-    content[177] = 0xFF
-    return bytes(content)
-
-
 @pytest.mark.parametrize(
-    ("content", "cause"),
+    ("name", "content"),
     [
-        (
-            mat({"sys": scipy.io.matlab.MatlabObject(np.zeros((1, 1), [("a", float)]), "ss")}),
-            "holds an object.*ssdata",
-        ),
-        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "v7.3"),
-        (mat(MATRICES | {"A": [[1j]]}), "real numbers"),
-        (damaged(), "damaged"),
+        ("plant.yaml", "plant:\n  tf: 1/z\n"),
+        ("plant.m", "A = [0.5, 0];\ntitle = 'mine'\n"),
+        ("plant.csv", "0.5,0\n1,0\n"),
+        ("plant.xlsx", b"PK\x03\x04\0\0\xff\xfe\xfd"),
     ],
-    ids=["object", "hdf5", "complex", "damaged"],
 )
-def test_mat_files_that_cannot_be_used(read, content, cause):
-    with pytest.raises(InputError, match=cause):
-        read(content, "plant.mat", slope=1)
+def test_other_formats_get_the_list(read, name, content):
+    with pytest.raises(InputError, match=r"\.toml, \.json, \.mat, \.npz and \.txt"):
+        read(content, name)
+
+
+@pytest.mark.parametrize("name", ["problem", "problem.txt", "problem.cfg"])
+def test_toml_and_json_under_other_names(read, name):
+    text = certificate_text(WANTED, Claim("exponential"), {})
+    assert read(TEXT, name) == read(text, name) == WANTED

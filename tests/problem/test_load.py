@@ -57,6 +57,21 @@ def test_spellings_of_matrices(change):
     assert (found.A, found.B, found.C, found.D) == (wanted.A, wanted.B, wanted.C, wanted.D)
 
 
+@pytest.mark.parametrize("key", ["dt", "Ts"])
+@pytest.mark.parametrize(
+    ("period", "continuous"), [(0.1, False), (-1, False), (True, False), (0, True)]
+)
+def test_a_sample_time_says_the_time(key, period, continuous):
+    assert problem({"num": 1, "den": [1, 2], key: period}).plant.continuous is continuous
+
+
+def test_a_descriptor_matrix_is_divided_out():
+    found = problem(SPACE | {"E": [[0, 2], [3, 0]]}, performance={"Bw": [6, 6]})
+    assert (((F(1, 3), 0), (F(1, 4), 0)), ((0,), (F(1, 2),))) == (found.plant.A, found.plant.B)
+    assert found.performance.Bw == ((2,), (3,))
+    assert problem(SPACE | {"E": [[0, 2], [3, 0]]}).performance.Bw == found.plant.B
+
+
 def test_coefficients_with_leading_zeros_and_feedthrough():
     found = problem({"num": [0, 0, 4, 1], "den": "[0 2 -1]", "time": "continuous"}).plant
     assert (((F(1, 2),),), ((F(3, 2),),), ((2,),)) == (found.A, found.C, found.D)
@@ -82,6 +97,12 @@ def test_coefficients_with_leading_zeros_and_feedthrough():
         ({"tf": [["1/z", "z"], [0, 0]]}, "row 1, column 2 is improper"),
         ({"tf": [["1/z", "(z-2)/(z-2)"], [0, 0]]}, "unstable"),
         ({"tf": [["1/z"] * 33] * 33}, "limit"),
+        (SPACE | {"dt": 0}, "contradicts"),
+        (SPACE | {"Ts": -0.1}, "one sample time"),
+        (SPACE | {"Ts": 0.1, "dt": 0.2}, "two sample times"),
+        (SPACE | {"E": [[1, 2], [2, 4]]}, "E is singular"),
+        (SPACE | {"delay": 2}, r"multiply the transfer function by z\^-k"),
+        (LAG | {"variable": "z^-1"}, "belongs to num and den"),
         (SPACE | {"a": 1}, "did you mean 'A'"),
         (SPACE | {"A": [[1, 2]]}, "square"),
         (SPACE | {"A": [[1, 2], [3]]}, "row 2 has 1"),
@@ -248,6 +269,9 @@ def test_the_callers_tables_are_left_alone():
         (SIX, {"performance": {"Dzw": 1}}, "give Cz"),
         (SIX, {"performance": {"Dvw": 0}}, "give Bw"),
         ("1/z", {"algorithm": "gradient"}, "twice"),
+        (load(SIX), {"num": 1, "den": [1, 0]}, "whose state Bw and Cz"),
+        ({"plant": {"num": 1, "den": [1, 2], "variable": "z^-1"}}, {"num": 2}, "descending"),
+        ({"algorithm": "heavy-ball"}, {"algorithm": {"step": 1}}, "give step and momentum"),
         (None, {}, "no plant"),
         (None, {"algorithm": "nestrov"}, "expected one of gradient, heavy-ball, nesterov"),
         (None, {"algorithm": "robust-momentum"}, "'robust-momentum'; expected one of gradient, "),

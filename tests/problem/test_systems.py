@@ -12,6 +12,7 @@ from sympy.physics import control as symbolic
 
 from certgen.kernel.reading import InputError
 from certgen.problem import load, parse_number
+from tests.support.examples import EXAMPLE_6
 
 z, s = sympy.symbols("z s")
 NUM, DEN = [2, 0.92], [1, -0.5, 0]
@@ -126,3 +127,60 @@ def test_a_float_means_its_shortest_decimal(tenth):
 
 def test_fixed_width_integers_do_not_overflow_later():
     assert parse_number(np.int8(100), "x") * 100 == 10_000
+
+
+@pytest.mark.parametrize(
+    ("system", "text"),
+    [
+        ((np.array(NUM), np.array(DEN), 0.1), EXAMPLE_6),
+        ((NUM, DEN, True), EXAMPLE_6),
+        ((np.array([[0, 4, 1.84]]), np.array([2, -1, 0]), 1), EXAMPLE_6),
+        ((A, B, C, 0, 1), EXAMPLE_6),
+        (([-0.46], [0, 0.5], 2, 0.1), EXAMPLE_6),
+        (([], [0.5], 1, 0.1), "1/(z - 0.5)"),
+        (([1], [0.5j, -0.5j], 2, 0), "2(s - 1)/(s^2 + 0.25)"),
+        (signal.cont2discrete(([1], [1, 1]), 0.5, "euler"), "0.5/(z - 0.5)"),
+        (signal.cont2discrete(signal.tf2ss([2], [1, 1]), 1.0, "euler"), "2/z"),
+        ([[control.tf(1, [1, 0], True), 0], [0, "1/z"]], "[1/z, 0; 0, 1/z]"),
+    ],
+)
+def test_tuples_that_say_their_time(system, text):
+    assert matrices(system) == matrices(text)
+
+
+def test_zeros_and_poles_that_can_be_nothing_else():
+    assert matrices(signal.tf2zpk([1], [1, 2]), time="continuous") == matrices("1/(s + 2)")
+    assert matrices((0.5, 1, 1, 2), time="discrete") == matrices("2 + 1/(z - 0.5)")
+    assert matrices(([0.5], [1], 1, 0), time="discrete") == matrices("1/(z - 0.5)")
+
+
+@pytest.mark.parametrize("time", [None, "discrete", "continuous"])
+@pytest.mark.parametrize(
+    "system",
+    [
+        signal.tf2zpk([1, 3], [1, -1, -2]),
+        signal.tf2zpk([1, 3], [1, -1.5, 0.5]),  # its first pole is 1, as den's first entry would be
+        signal.tf2zpk([1, 3], [1, 2]),
+        (np.array([-3.0]), np.array([2.0, -1.0]), 1.0),
+        ([-3], [1, 0.5], 2.0),
+        signal.cont2discrete(([-2], [1], 1), 0.1),
+    ],
+)
+def test_tuples_that_read_in_two_ways(system, time):
+    with pytest.raises(InputError, match=r"ambiguous.*\(zeros, poles, gain"):
+        matrices(system, time=time)
+
+
+def test_nothing_that_changes_a_system_is_dropped():
+    delayed, descriptor = control.tf(NUM, DEN, True), signal.dlti(A, B, C, 0)
+    delayed.input_delay, descriptor.E = 2, 2 * np.eye(2)
+    cases = {
+        "attribute input_delay": delayed,
+        "attribute E": descriptor,
+        "descriptor": (A, B, C, 0, 2 * np.eye(2)),
+        "the variable is the symbol 'p'": symbolic.TransferFunction(1, s + 1, sympy.Symbol("p")),
+        "both z": symbolic.TransferFunction(1, s + 1, z),
+    }
+    for cause, system in cases.items():
+        with pytest.raises(InputError, match=cause):
+            matrices(system)
