@@ -76,7 +76,7 @@ class Proof:
                 add_integral(form, c * coefficient, i, self.window)
 
     def decrease(self) -> Form:
-        """ρ²V − V⁺ + supply − σ, or −2βV − V̇ + supply − σ."""
+        """ρ²V − V⁺ + supply − σ, or −2ρV − V̇ + supply − σ."""
         form, window, sites = Form(), self.window, len(self.window.sites)
         rate = self.claim.value if self.claim.kind == "rate" else None
         if self.problem.plant.continuous:
