@@ -12,78 +12,85 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb, arb_mat, fmpq_mat
 from numpy.typing import NDArray
 
-from certgen.numeric.breakdown import Breakdown
-from certgen.numeric.multiprecision import to_fmpq
+from certgen.numeric.breakdown import Breakdown, finite, lapack, to_float
+from certgen.numeric.multiprecision import (
+    schur_complement,
+    select,
+    solve_precisely,
+    to_floats,
+    to_fmpq,
+)
 
 Array = NDArray[Any]
 
 
-def is_wide(M: Array) -> bool:
+def is_multiprecision(M: Array) -> bool:
     return bool(M.dtype == object)
 
 
-def _pack(M: Array) -> Any:
+def to_flint(M: Array) -> arb_mat:
     return arb_mat(*M.shape, M.ravel().tolist()).mid()
 
 
-def _unpack(M: Any) -> Array:
+def from_flint(M: arb_mat) -> Array:
     return np.array(M.mid().entries(), dtype=object).reshape(M.nrows(), M.ncols())
 
 
-def from_exact(M: Any, wide: bool) -> Array:
-    """An `fmpq_mat` as an array."""
-    result = _unpack(arb_mat(M))
-    return result if wide else result.astype(float)
+def from_exact(M: fmpq_mat, *, multiprecision: bool) -> Array:
+    return from_flint(arb_mat(M)) if multiprecision else finite(to_floats(M))
 
 
 def like(value: Fraction, M: Array) -> Any:
     """The number in the arithmetic of M."""
-    return arb(to_fmpq(value)).mid() if is_wide(M) else float(value)
+    return arb(to_fmpq(value)).mid() if is_multiprecision(M) else to_float(value)
 
 
 def identity(n: int, M: Array) -> Array:
+    """The n × n identity in the arithmetic of M."""
     return np.eye(n, dtype=M.dtype)
 
 
 def product(*factors: Array) -> Array:
-    if any(map(is_wide, factors)):
-        return _unpack(reduce(lambda left, right: (left * right).mid(), map(_pack, factors)))
+    """The matrix product, in multiprecision if any factor is."""
+    if any(map(is_multiprecision, factors)):
+        return from_flint(reduce(lambda left, right: (left * right).mid(), map(to_flint, factors)))
     return reduce(np.matmul, factors)
 
 
 def solve(M: Array, right: Array) -> Array:
-    """M⁻¹ · right."""
-    try:
-        if is_wide(M):
-            return _unpack(_pack(M).solve(_pack(right), algorithm="approx"))
-        return np.linalg.solve(M, right)
-    except (ZeroDivisionError, np.linalg.LinAlgError):
-        raise Breakdown("a singular matrix") from None
+    """M⁻¹·right."""
+    if is_multiprecision(M):
+        return from_flint(solve_precisely(to_flint(M), to_flint(right)))
+    return lapack(np.linalg.solve, M, right)
 
 
 def largest(M: Array) -> float:
     """The largest modulus of an entry."""
-    size = float(np.abs(M.astype(float)).max(initial=0.0))
-    if not np.isfinite(size):
-        raise Breakdown("an overflow")
-    return size
+    return finite(float(np.abs(M.astype(float)).max(initial=0.0)))
 
 
-def is_definite(M: Array, margin: float = 0.0) -> bool:
-    """Whether M − margin·I looks positive definite. Only the kernel can say that it is."""
-    if margin:
-        M = M - margin * identity(len(M), M)
-    if not is_wide(M):
-        try:
-            return bool(np.isfinite(np.linalg.cholesky(M)).all())
-        except np.linalg.LinAlgError:
-            return False
-    if len(M) <= 1:
-        return all(float(entry) > 0 for entry in M.ravel())
-    k = len(M) // 2
-    if not is_definite(M[:k, :k]):
+def is_definite(M: Array, slack: float = 0.0) -> bool:
+    """Whether M − slack·I looks positive definite. Only the kernel can say that it is."""
+    if slack:
+        M = M - slack * identity(len(M), M)
+    try:
+        if is_multiprecision(M):
+            return _is_definite_by_halves(to_flint(M))
+        finite(lapack(np.linalg.cholesky, M))
+    except Breakdown:  # a pivot is not positive
         return False
-    return is_definite(M[k:, k:] - product(M[k:, :k], solve(M[:k, :k], M[:k, k:])))
+    return True
+
+
+def _is_definite_by_halves(M: arb_mat) -> bool:
+    """M ≻ 0 exactly if its leading block and that block's Schur complement are."""
+    size = M.nrows()
+    if size <= 1:
+        return all(entry > 0 for entry in M.entries())
+    head, tail = range(size // 2), range(size // 2, size)
+    if not _is_definite_by_halves(select(M, head, head)):
+        return False
+    return _is_definite_by_halves(schur_complement(M, head, tail))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 TEN = Fraction(10)
+BITS_PER_DIGIT = 3.33
+GUARD_BITS = 64  # kept beyond those that a tolerance calls for
 
 
 def exponent(x: Fraction) -> int:
@@ -15,7 +17,18 @@ def exponent(x: Fraction) -> int:
     return guess + (abs(x) >= TEN ** (guess + 1)) - (abs(x) < TEN**guess)
 
 
+def bit_length(*numbers: Fraction) -> int:
+    """The bits of the longest numerator or denominator."""
+    return max(max(abs(x.numerator), x.denominator).bit_length() for x in numbers)
+
+
+def round_up(value: Fraction, grid: Fraction) -> Fraction:
+    """The least multiple of `grid` that is not below the value."""
+    return math.ceil(value / grid) * grid
+
+
 def nearest(value: Fraction, grid: Fraction) -> Fraction:
+    """The nearest multiple of `grid`."""
     return round(value / grid) * grid
 
 
@@ -69,5 +82,5 @@ def digit_counts(most: int) -> Iterator[int]:
 
 
 def bits_for(tol: Fraction) -> int:
-    """A precision that leaves ample room below this relative tolerance."""
-    return 64 + max(0, math.ceil(-3.33 * exponent(tol)))
+    """A precision that is ample for this relative tolerance."""
+    return GUARD_BITS + max(0, math.ceil(-BITS_PER_DIGIT * exponent(tol)))

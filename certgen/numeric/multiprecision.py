@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
-from certgen.numeric.breakdown import Breakdown
+from certgen.numeric.breakdown import Breakdown, finite
 
 Floats = NDArray[np.float64]
 
@@ -28,21 +28,35 @@ def current_bits() -> int:
 
 def to_fmpq(x: Any) -> fmpq:
     """The exact value of an integer, float, rational or the midpoint of a ball."""
+    if isinstance(x, fmpq):
+        return x
     if isinstance(x, arb):
+        if not x.mid().is_finite():
+            raise Breakdown("a computation in multiprecision divided by zero")
         mantissa, exponent = x.mid().man_exp()
         return fmpq(mantissa) * fmpq(2) ** int(exponent)
     if isinstance(x, float):
-        return fmpq(*x.as_integer_ratio())
+        return fmpq(*finite(x).as_integer_ratio())
     return fmpq(int(x.numerator), int(x.denominator))
 
 
 def to_fraction(x: Any) -> Fraction:
-    exact = x if isinstance(x, fmpq) else to_fmpq(x)
+    exact = to_fmpq(x)
     return Fraction(int(exact.p), int(exact.q))
 
 
 def exact_matrix(rows: Sequence[Sequence[Any]]) -> fmpq_mat:
-    return fmpq_mat([[x if isinstance(x, fmpq) else to_fmpq(x) for x in row] for row in rows])
+    """The matrix of these rows, whose entries are anything that `to_fmpq` takes."""
+    return fmpq_mat([[x if isinstance(x, int) else to_fmpq(x) for x in row] for row in rows])
+
+
+def side_by_side(*parts: Sequence[Sequence[Any]]) -> fmpq_mat:
+    """The exact matrix [part₁ part₂ …], for parts that are given by their rows."""
+    return exact_matrix([[x for row in rows for x in row] for rows in zip(*parts, strict=True)])
+
+
+def to_fractions(M: fmpq_mat | arb_mat) -> list[list[Fraction]]:
+    return [[to_fraction(x) for x in row] for row in M.tolist()]
 
 
 def to_floats(M: fmpq_mat | arb_mat) -> Floats:
@@ -70,6 +84,18 @@ def stack(parts: Sequence[Any]) -> Any:
     return type(parts[0])(sum(part.nrows() for part in parts), parts[0].ncols(), entries)
 
 
+def trace(M: fmpq_mat | arb_mat) -> Fraction:
+    return sum((to_fraction(M[i, i]) for i in range(M.nrows())), Fraction(0))
+
+
+def solve_exactly(M: fmpq_mat, right: fmpq_mat) -> fmpq_mat | None:
+    """M⁻¹·right, or None if M is singular."""
+    try:
+        return M.solve(right)
+    except ZeroDivisionError:
+        return None
+
+
 def solve_precisely(M: arb_mat, right: arb_mat) -> arb_mat:
     """M⁻¹·right at the working precision, without error bounds."""
     try:
@@ -82,9 +108,16 @@ def inverse(M: arb_mat) -> arb_mat:
     return solve_precisely(M, diagonal([1] * M.nrows(), arb_mat))
 
 
+def schur_complement(M: arb_mat, pivots: Sequence[int], rest: Sequence[int]) -> arb_mat:
+    """M_rr − M_rp·M_pp⁻¹·M_pr: what is left on `rest` once the `pivots` are eliminated."""
+    solved = solve_precisely(select(M, pivots, pivots), select(M, pivots, rest))
+    return (select(M, rest, rest) - select(M, rest, pivots) * solved).mid()
+
+
 def cholesky(W: arb_mat, spare: Sequence[arb] | None = None) -> arb_mat:
-    """The lower factor. A vanishing pivot i is replaced by spare[i], or raises Breakdown."""
-    n, tiny = W.nrows(), arb(2) ** (-current_bits() * 3 // 4)
+    """L with W = L·Lᵀ. A vanishing pivot i is replaced by spare[i], or raises Breakdown."""
+    n = W.nrows()
+    tiny = arb(2) ** (-current_bits() * 3 // 4)  # the last quarter of the bits is rounding error
     L: list[list[arb]] = []
     for i, entries in enumerate(W.tolist()):
         row: list[arb] = []

@@ -1,76 +1,102 @@
-"""Doubling algorithms, in doubles or in multiprecision: each step squares the error."""
+"""The discrete Riccati equation and cyclic reduction, in doubles or in multiprecision.
+
+Both are doubling algorithms: each step doubles the horizon, and so squares the error. `accuracy` is
+the relative error at which they stop.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from certgen.numeric.arrays import Array, identity, largest, product, solve
+from certgen.numeric.arrays import (
+    Array,
+    from_flint,
+    identity,
+    is_multiprecision,
+    largest,
+    product,
+    solve,
+    to_flint,
+)
 from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
+from certgen.numeric.lyapunov_equation import lyapunov_sum, repeated_squares
+
+SPARE_DOUBLINGS = 16  # for the transient, and for the last steps, in which the error is squared
 
 
-def _settled(change: Array, total: Array, accuracy: float) -> bool:
+def _has_converged(change: Array, total: Array, accuracy: float) -> bool:
     return largest(change) <= accuracy * max(1.0, largest(total))
 
 
-def _doublings(accuracy: float) -> range:
-    """Enough to cover a horizon of 1/accuracy steps."""
-    return range(16 - int(np.log2(accuracy)))
+def _most_doublings(accuracy: float) -> int:
+    """Enough for a pole that is `accuracy` from the unit circle."""
+    return SPARE_DOUBLINGS - int(np.log2(accuracy))
 
 
-def _free_cost(A: Array, Q: Array, accuracy: float, clock: Clock) -> Array:
-    """X = Q + AᵀXA for a stable A, by Smith's iteration."""
-    for _ in _doublings(accuracy):
-        clock.tick()
-        Q, A = Q + product(A.T, Q, A), product(A, A)
-        if largest(A) ** 2 <= accuracy:
-            return Q
-    raise Breakdown("the centred loop is not stable")
+def _cost_of_zero_input(A: Array, Q: Array, accuracy: float, clock: Clock) -> Array:
+    """The solution of X = AᵀXA + Q."""
+    precise = is_multiprecision(A)
+    transposed, source = (to_flint(A.T), to_flint(Q)) if precise else (A.T, Q)
+    powers, stable = repeated_squares(transposed, accuracy, _most_doublings(accuracy), clock)
+    if not stable:
+        raise Breakdown("the system of the Riccati equation does not look stable")
+    X = lyapunov_sum(powers[:-1], source, clock)  # the last power is negligible
+    return from_flint(X) if precise else np.asarray(X)
 
 
-def least_cost(step: Array, cost: Array, accuracy: float, clock: Clock) -> Array:
-    """The stabilising solution X of the Riccati equation for x⁺ = step·(x, u) and this cost.
+def solve_riccati(step: Array, cost: Array, accuracy: float, clock: Clock) -> Array:
+    """The stabilising solution of the discrete algebraic Riccati equation
 
-    xᵀXx is the least total cost from x, so cost + stepᵀX·step − diag(X, 0) is semidefinite. The
-    cost may be indefinite, but must be positive at every frequency, and the system stable.
+        X = AᵀXA + Q − (AᵀXB + S)(R + BᵀXB)⁻¹(BᵀXA + Sᵀ),
 
-    The iteration starts from the cost of u = 0. Every pivot is then a Schur complement of a
-    definite Toeplitz matrix, so that the structure-preserving doubling cannot break down.
+    for step = [A B] and cost = [[Q, S], [Sᵀ, R]]. xᵀXx is the least total cost from x, so
+    cost + stepᵀ·X·step − diag(X, 0) is semidefinite. The cost may be indefinite, but must be
+    positive at every frequency, and A must be stable.
+
+    Write X = X₀ + H, where X₀ is the cost of zero input. Completing the square leaves
+    H = H₀ + AᵀH(I + GH)⁻¹A, for which the structure-preserving doubling is
+
+        A ← A(I + GH)⁻¹A,      G ← G + A(I + GH)⁻¹GAᵀ,      H ← H + AᵀH(I + GH)⁻¹A.
+
+    From this start every pivot is a Schur complement of a definite Toeplitz matrix, and so regular.
     """
     n = len(step)
     A, B = step[:, :n], step[:, n:]
-    start = _free_cost(A, cost[:n, :n], accuracy, clock)
-    edge = cost[n:] + product(B.T, start, step)
-    gains = solve(edge[:, n:], np.hstack([edge[:, :n], B.T]))
-    G, H = product(B, gains[:, n:]), -product(edge[:, :n].T, gains[:, :n])
+    start = _cost_of_zero_input(A, cost[:n, :n], accuracy, clock)
+    input_rows = cost[n:] + product(B.T, start, step)
+    cross, R = input_rows[:, :n], input_rows[:, n:]
+    gains = solve(R, np.hstack([cross, B.T]))
+    G, H = product(B, gains[:, n:]), -product(cross.T, gains[:, :n])
     A = A - product(B, gains[:, :n])
-    for _ in _doublings(accuracy):
+    for _ in range(_most_doublings(accuracy)):
         clock.tick()
-        both = solve(identity(n, A) + product(G, H), np.hstack([A, G]))
-        change = product(A.T, H, both[:, :n])
-        A, G, H = product(A, both[:, :n]), G + product(A, both[:, n:], A.T), H + change
+        solved = solve(identity(n, A) + product(G, H), np.hstack([A, G]))
+        change = product(A.T, H, solved[:, :n])
+        A, G, H = product(A, solved[:, :n]), G + product(A, solved[:, n:], A.T), H + change
         G, H = (G + G.T) / 2, (H + H.T) / 2
-        if _settled(change, H, accuracy) and largest(A) < 1:
+        if _has_converged(change, H, accuracy) and largest(A) < 1:
             return np.asarray(H + (start + start.T) / 2)
         if float(max(np.diag(change).astype(float))) > largest(change) / 2:
             break  # a longer horizon can only lower the cost, unless it has no lower bound
     raise Breakdown("the Riccati equation has no stabilising solution")
 
 
-def tail_correction(
+def cyclic_reduction(
     diagonal: Array, above: Array, below: Array, accuracy: float, clock: Clock
 ) -> Array:
-    """above · (T⁻¹)₀₀ · below for the endless block tridiagonal T, by cyclic reduction.
+    """above·(T⁻¹)₀₀·below, for the endless block tridiagonal Toeplitz matrix T of these blocks.
 
-    This is what eliminating all later blocks takes from the block before them.
+    This is what eliminating all later blocks takes from the block before them. Each step eliminates
+    every second block, which leaves a matrix of the same form but for its first block.
     """
     n, first, up, down = len(diagonal), diagonal, above, below
-    for _ in _doublings(accuracy):
+    for _ in range(_most_doublings(accuracy)):
         clock.tick()
-        both = product(np.vstack([up, down]), solve(diagonal, np.hstack([up, down])))
-        change = both[:n, n:]
-        first, diagonal = first - change, diagonal - change - both[n:, :n]
-        up, down = -both[:n, :n], -both[n:, n:]
-        if _settled(change, first, accuracy):
+        fill = product(np.vstack([up, down]), solve(diagonal, np.hstack([up, down])))
+        change = fill[:n, n:]
+        first, diagonal = first - change, diagonal - change - fill[n:, :n]
+        up, down = -fill[:n, :n], -fill[n:, n:]
+        if _has_converged(change, first, accuracy):
             return product(above, solve(first, below))
     raise Breakdown("cyclic reduction did not converge")

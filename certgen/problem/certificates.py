@@ -112,11 +112,19 @@ def certificate_text(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -
     return _layout(document) + "\n"
 
 
-def certify(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked | None:
-    """The accepted certificate. None: its numbers fall short, or it is too large to check."""
+def submit(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked:
+    """The accepted certificate. Unmet: its numbers fall short. PastLimit: it is too large."""
     try:
         return check(certificate_text(problem, claim, proof))
     except (Unmet, PastLimit):
-        return None
+        raise
     except (Rejected, InputError) as error:
         raise MalformedCertificate(f"certgen's own certificate is malformed: {error}") from error
+
+
+def certify(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked | None:
+    """The accepted certificate. None: its numbers fall short, or it is too large to check."""
+    try:
+        return submit(problem, claim, proof)
+    except (Unmet, PastLimit):
+        return None

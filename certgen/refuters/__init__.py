@@ -1,1 +1,1 @@
-"""The engines that look for counterexamples. Each keeps its own rounding."""
+"""The engines that look for counterexamples, behind `protocol`. Each keeps its own rounding."""

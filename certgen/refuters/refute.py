@@ -6,8 +6,6 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.breakdown import Breakdown
@@ -20,7 +18,7 @@ from certgen.refuters.protocol import Interval
 def _guarded(search: Callable[..., Checked | None], *arguments: Any) -> Checked | None:
     try:
         return search(*arguments)
-    except (Breakdown, ArithmeticError, np.linalg.LinAlgError):
+    except Breakdown:
         return None
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from certgen.numeric.decimals import shortest_decimal
-from certgen.refuters.linear.members import length
+from certgen.numeric.decimals import bit_length, shortest_decimal
 
 SHORT_BITS = 20  # a fraction of about six digits reads as easily as the decimal beside it
 
@@ -16,7 +15,8 @@ def slopes_to_state(
     """The threshold itself if it is short, and then a short decimal within tol/4 above it."""
     step = (abs(threshold) or abs(lower) or 1) * tol / 4
     above = shortest_decimal(threshold + step / 16, threshold + step)
-    short = threshold in (lower, cap) or length(threshold) <= max(SHORT_BITS, length(above) // 2)
+    longest = max(SHORT_BITS, bit_length(above) // 2)
+    short = threshold in (lower, cap) or bit_length(threshold) <= longest
     if cap is not None:
         above = min(above, cap)
     return [threshold, above] if short else [above]

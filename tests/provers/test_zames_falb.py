@@ -55,7 +55,7 @@ def proved(problem, claim, lift, precise=False):
         return None
     checked = candidate.certify()
     assert checked.claim == claim and checked.proof["lift"] == str(lift)
-    assert checked.problem.nonlinearity == problem.nonlinearity
+    assert checked.problem.blocks == problem.blocks
     return checked
 
 

@@ -12,9 +12,9 @@ from scipy.optimize import linprog
 from certgen.numeric.arrays import is_definite, largest, product
 from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
-from certgen.numeric.riccati import least_cost, tail_correction
+from certgen.numeric.riccati import cyclic_reduction, solve_riccati
 from certgen.numeric.solvers.simplex import DualSimplex
-from certgen.provers.zames_falb.spectrum import Phase
+from certgen.provers.zames_falb.frequency_condition import StabilityCondition, local_minima
 
 widen = np.frompyfunc(arb, 1, 1)
 
@@ -32,13 +32,13 @@ def test_riccati_agrees_with_scipy():
         step[:, :4], step[:, 4:], cost[:4, :4], cost[4:, 4:], s=cost[:4, 4:]
     )
     assert np.linalg.eigvalsh(cost)[0] < 0
-    assert np.allclose(least_cost(step, cost, 1e-14, Clock()), wanted, rtol=0, atol=1e-10)
+    assert np.allclose(solve_riccati(step, cost, 1e-14, Clock()), wanted, rtol=0, atol=1e-10)
 
 
 def test_riccati_in_multiprecision_leaves_a_singular_form():
     with ctx.workprec(300):
         step, cost = map(widen, regulator())
-        X = least_cost(step, cost, 1e-80, Clock())
+        X = solve_riccati(step, cost, 1e-80, Clock())
         form = cost + product(step.T, X, step)
         form[:4, :4] -= X
         assert largest(X) > 1
@@ -47,7 +47,7 @@ def test_riccati_in_multiprecision_leaves_a_singular_form():
 
 def test_riccati_breaks_down_when_the_cost_is_negative_at_some_frequency():
     with pytest.raises(Breakdown):
-        least_cost(np.array([[0.9, 1.0]]), np.diag([-1.0, 50.0]), 1e-14, Clock())
+        solve_riccati(np.array([[0.9, 1.0]]), np.diag([-1.0, 50.0]), 1e-14, Clock())
 
 
 def test_cyclic_reduction_agrees_with_a_long_section():
@@ -55,13 +55,13 @@ def test_cyclic_reduction_agrees_with_a_long_section():
     column[:4], row[:4] = [1, -0.3, 0, 0.2], [1, 0, -0.45, 0]
     T = toeplitz(column, row)
     wanted = T[:3, 3:] @ np.linalg.solve(T[3:, 3:], T[3:, :3])
-    assert np.allclose(tail_correction(T[:3, :3], T[:3, 3:6], T[3:6, :3], 1e-14, Clock()), wanted)
+    assert np.allclose(cyclic_reduction(T[:3, :3], T[:3, 3:6], T[3:6, :3], 1e-14, Clock()), wanted)
 
 
 def test_two_minima_in_one_cell_of_the_grid_are_told_apart():
-    spectrum = Phase(np.zeros(1), np.zeros(1), 0)
-    first, second = spectrum.grid[20] + np.array([0.05, 0.8]) * spectrum.grid[1]
-    omega, _ = spectrum.minima(lambda w: ((w - first) * (w - second)) ** 2)
+    grid = StabilityCondition(np.zeros(1), np.zeros(1), 0).grid
+    first, second = grid[20] + np.array([0.05, 0.8]) * grid[1]
+    omega, _ = local_minima(lambda w: ((w - first) * (w - second)) ** 2, grid)
     assert omega == pytest.approx([first, second], abs=1e-4)
 
 

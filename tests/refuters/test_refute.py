@@ -72,7 +72,7 @@ def test_the_papers_plants_are_refuted_at_their_true_margins(number, margin, len
 )
 def test_odd_margins(number, margin):
     found = above(example(number, odd=True))
-    assert found.problem.nonlinearity.odd
+    assert found.problem.blocks[0].odd
     assert float(upper(found)) == pytest.approx(margin, rel=1e-6)
 
 
@@ -126,7 +126,7 @@ def test_both_sides_of_a_boundary(problem, claim, method):
     found = refute(problem, claim, Clock())
     assert (found and found.proof["method"]) == method
     if found:
-        assert found.problem.nonlinearity == problem.nonlinearity
+        assert found.problem.blocks == problem.blocks
         assert found.claim == Claim(claim.kind, claim.value, holds=False)
 
 

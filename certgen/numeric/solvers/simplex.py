@@ -1,4 +1,4 @@
-"""A dense dual simplex method in multiprecision, for programmes that grow by cuts."""
+"""A dense dual simplex method in multiprecision, for programs that grow by cuts."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from flint import arb, arb_mat
 from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.multiprecision import current_bits, diagonal, select
+
+PIVOTS_PER_UNKNOWN = 100  # a few are usual, so this many mean that the pivots cycle
 
 
 class DualSimplex:
@@ -27,9 +29,10 @@ class DualSimplex:
     def solve(self, rows: Sequence[list[Any]], ceiling: Any, clock: Clock) -> list[Any] | None:
         """The optimum with these rows added, or None once its cost is known to reach `ceiling`."""
         self.rows += rows
-        size, tiny = self.table.nrows(), arb(2) ** (-current_bits() * 2 // 3)
+        size = self.table.nrows()
+        tiny = arb(2) ** (-current_bits() * 2 // 3)  # the last third of the bits is rounding error
         constraints = arb_mat(self.rows).mid()
-        for _ in range(100 * size):
+        for _ in range(PIVOTS_PER_UNKNOWN * size):
             clock.tick()
             costs = (self.costs * self.table).mid().entries()
             if costs[0] >= ceiling:
@@ -47,9 +50,10 @@ class DualSimplex:
         raise Breakdown("the simplex method did not end")
 
     def _pivot(self, row: list[Any], costs: list[Any], tiny: Any) -> None:
+        """Make this row's slack a column, in place of the j with the least costs[j]/row[j] ≥ 0."""
         ratios = {j: (costs[j] / row[j]).mid() for j in range(1, len(row)) if row[j] > tiny}
         if not ratios:
-            raise Breakdown("the programme has no solution")
+            raise Breakdown("the linear program has no solution")
         j = min(ratios, key=ratios.__getitem__)
         update = arb_mat([[(entry - (k == j)) / row[j] for k, entry in enumerate(row)]]).mid()
         self.table = (self.table - select(self.table, None, [j]) * update).mid()

@@ -1,8 +1,7 @@
-"""Proofs for one channel in discrete time without a semidefinite programme.
+"""One attempt at a claim: find a multiplier and, when a certificate is wanted, round it and its V.
 
-A linear programme over frequency finds the multiplier, a Riccati equation gives the Lyapunov
-function, and the weights that show it positive have a closed form. The result is an ordinary
-certificate, and counts for nothing until the kernel accepts it.
+The result is an ordinary certificate, and counts for nothing until the kernel accepts it. None
+means that no multiplier was found; a numerical failure raises `Breakdown`.
 """
 
 from __future__ import annotations
@@ -10,186 +9,241 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from flint import fmpq, fmpq_poly
 
-from certgen.kernel.check import Checked, check
+from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
-from certgen.kernel.reading import InputError, Rejected
+from certgen.kernel.reading import PastLimit, Unmet
 from certgen.numeric.arrays import Array
-from certgen.numeric.breakdown import Breakdown
+from certgen.numeric.breakdown import Breakdown, finite
 from certgen.numeric.clock import Clock
-from certgen.numeric.multiprecision import precision
-from certgen.problem.certificates import certificate_text
+from certgen.numeric.multiprecision import precision, to_fmpq
+from certgen.numeric.polynomials import roots
+from certgen.problem.certificates import submit
 from certgen.provers.zames_falb.centred_loop import (
-    Loop,
-    coefficients,
-    conditioned,
+    CentredLoop,
+    EndPolynomials,
+    centred_loop,
     end_polynomials,
-    gauge_of,
     rate_of,
-    with_louder_noise,
+    y_unit_of,
 )
-from certgen.provers.zames_falb.exact_spectrum import Response
-from certgen.provers.zames_falb.lyapunov import find_storage, strictness
-from certgen.provers.zames_falb.lyapunov_rounding import round_storage
+from certgen.provers.zames_falb.exact_condition import ExactCondition
+from certgen.provers.zames_falb.frequency_condition import (
+    NARROWEST_PEAK,
+    GainCondition,
+    StabilityCondition,
+)
+from certgen.provers.zames_falb.lyapunov import find_lyapunov_function, largest_epsilon
+from certgen.provers.zames_falb.lyapunov_rounding import round_lyapunov_function
+from certgen.provers.zames_falb.multiplier import lags_within
 from certgen.provers.zames_falb.multiplier_lp import (
-    CuttingPlanes,
-    Found,
-    Programme,
+    FeasibleMultiplier,
+    LPInDoubles,
+    MultiplierLP,
     shortest,
     sparsest,
-    within,
 )
-from certgen.provers.zames_falb.multiplier_rounding import round_taps
-from certgen.provers.zames_falb.precise_lp import PreciseCuts, is_within
-from certgen.provers.zames_falb.spectrum import Gain, Phase, roots
+from certgen.provers.zames_falb.multiplier_rounding import round_multiplier
+from certgen.provers.zames_falb.precise_lp import LPInMultiprecision
+from certgen.symbolic.claims import claim_type
+from certgen.symbolic.classes import classes_of
 
-TROUBLE = (Breakdown, ArithmeticError, np.linalg.LinAlgError)
-COMFORTABLE = 1e-9  # a margin, or a pole's distance from the circle, that doubles resolve well
-MOST_BITS = 1900  # margins are reported as doubles, and go down to 2^(−bits/2)
+# The search for a multiplier.
+COMFORTABLE = 1e-9  # a slack, or a pole's distance from the circle, that doubles resolve well
+FAINT_SUPPLY = 1e-4  # a supply with less weight than this takes most of the slack's digits with it
+LARGER_W_UNIT = 1024  # which a unit of w this much larger gives back
+LEAST_LP_BITS = 384  # resolves slacks of 1e-50, far below the usual tolerances
+MOST_LP_BITS = 1900  # slacks are reported as doubles, and go down to 2^(−bits/2)
+OFF_THE_CIRCLE = 1 - 1e-13  # moves a pole that doubles would put on the circle just inside it
+
+# The Riccati equation.
+LEAST_EPSILON_IN_DOUBLES = 1e-13  # a smaller ε is below the equation's rounding error
+CONVERSION_BITS = 64  # exact numbers are rounded to this on their way to doubles
 
 
 def applies(problem: Problem, claim: Claim) -> bool:
-    """Whether this path can look for a proof of the claim at all."""
-    phi = problem.nonlinearity
+    """Whether this engine can look for a proof of the claim at all.
+
+    It needs a well-posed scalar loop in discrete time, a φ that is the slope of a convex function,
+    and a claim of stability, a rate or a gain.
+    """
+    if problem.plant.continuous or len(problem.bounds) > 1:
+        return False
+    (only,), asks = classes_of(problem), claim_type(claim.kind)
     return (
-        not problem.plant.continuous
-        and len(phi.bounds) == 1
-        and phi.kind == "slope"
-        and phi.coupling != "operator"
+        only.has_potential
         and claim.holds
-        and claim.kind in ("exponential", "lyapunov", "rate", "gain")
-        and (claim.kind != "gain" or problem.performance is not None)
-        and gauge_of(problem) > 0
+        and asks.bounds_state
+        and not asks.stochastic
+        and (problem.performance is not None or not claim.disturbed)
+        and y_unit_of(problem) > 0
     )
+
+
+def _riccati_trials(largest: float) -> list[tuple[int | None, float]]:
+    """(bits, ε) for each try at V, given the largest ε that the multiplier pays for.
+
+    Doubles (None) come first where they can see ε. A smaller share of ε gives longer numbers, but
+    keeps the Riccati equation further from having no solution. Near that edge it loses twice the
+    bits of ε.
+    """
+    bits = 96 + 2 * max(0, -round(math.log2(largest)))
+    trials: list[tuple[int | None, float]] = [(bits, largest / 2), (2 * bits, largest / 1000)]
+    if largest > LEAST_EPSILON_IN_DOUBLES:
+        trials.insert(0, (None, largest * 0.7))
+    return trials
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """Taps with a positive margin at every frequency: a proof that is likely to check."""
+    """A multiplier with slack at every frequency, from which a certificate is likely to follow."""
 
     problem: Problem
     claim: Claim
     lift: int
-    programme: Programme
-    first: Found
+    lp: MultiplierLP
+    found: FeasibleMultiplier
+    loop: CentredLoop | None  # a gain's multiplier belongs to one scaling; others need none yet
     clock: Clock
-    loop: Loop | None  # the taps of a gain belong to one scaling; the others need none yet
 
     @cached_property
-    def _simplest(self) -> Found:
-        try:
-            with np.errstate(all="ignore"):
-                return sparsest(self.programme, shortest(self.programme, self.first))
-        except TROUBLE:
-            return self.first
+    def _simplest(self) -> FeasibleMultiplier:
+        with np.errstate(all="ignore"):
+            return sparsest(self.lp, shortest(self.lp, self.found))
 
     @property
     def reach(self) -> int:
-        """The largest lag in use, which is the least lift that these taps need."""
-        return self._simplest.taps.reach
+        """The least lift that the multiplier needs, once it is simplified."""
+        return self._simplest.multiplier.reach
 
+    @np.errstate(all="ignore")
     def certify(self) -> Checked | None:
-        """The certificate at this candidate's lift, if the kernel accepts it."""
-        try:
-            with np.errstate(all="ignore"):
-                return self._certify(self._simplest)
-        except TROUBLE:
-            return None
-
-    def _certify(self, found: Found) -> Checked | None:
-        loop = self.loop or conditioned(self.problem, self.claim)
-        scale, supply = Fraction(1), found.taps.supply
-        if self.claim.disturbed and self.claim.value:
-            scale = loop.gauge * supply / (self.claim.value * loop.noise) ** 2
-        multiplier = round_taps(self.programme, found, loop.rate, scale, self.clock)
-        taps = multiplier.taps(loop.rate, supply)
-        most = strictness(loop, self.lift, *self.programme.slack(taps))
-        if not 0 < most < math.inf:
-            return None
-        needed = 96 + 2 * max(0, -round(math.log2(most)))
-        ladder = [(None, most * 0.7)] * (most > 1e-13)
-        for bits, epsilon in [*ladder, (needed, most / 2), (2 * needed, most / 1000)]:
+        """The accepted certificate at this lift, or None if it is too large for the kernel."""
+        problem, claim, lift, clock = self.problem, self.claim, self.lift, self.clock
+        loop = self.loop or centred_loop(problem, claim, clock)
+        scale, supply_weight = Fraction(1), self._simplest.multiplier.supply_weight
+        if claim.disturbed and claim.value:  # the certificate's supply has the weight 1
+            scale = loop.y_unit * supply_weight / (claim.value * loop.w_unit) ** 2
+        weights = round_multiplier(self.lp, self._simplest, loop.rate, scale, clock)
+        multiplier = weights.multiplier(loop.rate, supply_weight)
+        largest = finite(largest_epsilon(loop, lift, *self.lp.slack_profile(multiplier)))
+        if largest <= 0:
+            raise Breakdown("the rounded multiplier has no slack at some frequency")
+        for bits, epsilon in _riccati_trials(largest):
             try:
-                with precision(bits or 64):
-                    storage = find_storage(loop, taps, self.lift, epsilon, bits, self.clock)
-                    proof = round_storage(loop, multiplier, storage, self.lift, epsilon, self.clock)
-                return check(certificate_text(self.problem, self.claim, proof))
-            except (*TROUBLE, Rejected):
-                continue
-            except InputError:  # past a limit of the kernel, which more precision cannot cure
-                break
-        return None
+                with precision(bits or CONVERSION_BITS):
+                    V = find_lyapunov_function(loop, multiplier, lift, epsilon, bits, clock)
+                    proof = round_lyapunov_function(loop, weights, V, lift, clock)
+                return submit(problem, claim, proof)
+            except (Breakdown, Unmet) as error:
+                reason = str(error)
+            except PastLimit:  # more precision would only make it larger
+                return None
+        raise Breakdown(f"no Lyapunov function came of the multiplier: {reason}")
 
 
-def _poles(problem: Problem, claim: Claim) -> list[Array]:
-    """Those of the loop at the lower slope, those at the upper, and the hidden ones, over ρ."""
-    return [roots(coefficients(p)) / float(rate_of(claim)) for p in end_polynomials(problem)]
+@lru_cache(maxsize=16)  # in a bisection on the slope, the lower end stays the same
+def _roots_in_doubles(coefficients: tuple[fmpq, ...]) -> Array:
+    found = roots(fmpq_poly(list(coefficients)), CONVERSION_BITS, repeated=True)
+    return np.array([complex(root) for root in found], complex)
 
 
-def _in_doubles(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Candidate | None:
-    """A gain whose supply gets next to no weight is tried again with a larger unit of w.
-
-    That happens where the worst member of the class is at an end slope. The margin is then in
-    proportion to the weight, and is lost long before the bound is tight.
-    """
-    poles, rate, odd = _poles(problem, claim), float(rate_of(claim)), problem.nonlinearity.odd
-    loop = conditioned(problem, claim) if claim.disturbed else None
-    for _ in range(2):
-        spectrum = (
-            Gain(loop, np.concatenate(poles), lift) if loop else Phase(poles[0], poles[1], lift)
-        )
-        programme = CuttingPlanes(spectrum, lift, rate, odd, claim.disturbed, clock)
-        if found := programme.best(within(lift)):
-            return Candidate(problem, claim, lift, programme, found, clock, loop)
-        if not loop or programme.latest.supply > 1e-4:
-            break
-        loop = with_louder_noise(loop, 1024)
-    return None
+def _end_poles(ends: EndPolynomials, rate: Fraction) -> list[Array]:
+    """The roots of each of the polynomials, over ρ. They must lie inside the unit circle."""
+    return [_roots_in_doubles(tuple(p.coeffs())) / float(rate) for p in ends]
 
 
-def _in_multiprecision(problem: Problem, claim: Claim, lift: int, clock: Clock) -> Candidate | None:
-    """A claim that is 2⁻ᵏ from the threshold is as a rule written with k bits or more."""
-    rate, ends = rate_of(claim), end_polynomials(problem)
-    numbers = [k for k in (rate, claim.value, *problem.bounds[0]) if k]
-    bits = max(384, 128 + 3 * max(x.denominator.bit_length() for x in numbers))
-    bits = min(bits + 4 * len(problem.plant.A), MOST_BITS)
-    if not all(is_within(p, rate, bits) for p in ends):
-        return None
-    lower, upper, _ = (poles * (1 - 1e-13) for poles in _poles(problem, claim))  # off the circle
-    rough, loop = (
-        Phase(lower, upper, lift),
-        conditioned(problem, claim) if claim.disturbed else None,
-    )
-    response = Response.of_loop(loop) if loop else Response.of_ends(ends[0], ends[1], rate)
-    programme = PreciseCuts(response, rate, problem.nonlinearity.odd, rough, bits, clock)
-    found = programme.best(within(lift))
-    return Candidate(problem, claim, lift, programme, found, clock, loop) if found else None
-
-
-def _attempt(
-    problem: Problem, claim: Claim, lift: int, clock: Clock, precise: bool
+def _in_doubles(
+    problem: Problem, claim: Claim, lift: int, poles: list[Array], clock: Clock
 ) -> Candidate | None:
-    gap = 1 - abs(np.concatenate(_poles(problem, claim))).max()
-    rough = _in_doubles(problem, claim, lift, clock) if gap > 1e-14 else None
-    settled = gap < -COMFORTABLE or (rough and min(gap, rough.first.margin) > COMFORTABLE)
-    return rough if settled or not precise else _in_multiprecision(problem, claim, lift, clock)
+    """Solve the multiplier's linear program with HiGHS.
+
+    A gain whose supply gets next to no weight is tried again with a larger unit of w. That happens
+    where the worst member of the class is at an end slope. The slack is then in proportion to the
+    weight, and is lost long before the bound is tight.
+    """
+    rate, odd = float(rate_of(claim)), problem.blocks[0].odd
+
+    def program(loop: CentredLoop | None) -> LPInDoubles:
+        if loop is None:
+            return LPInDoubles(
+                StabilityCondition(poles[0], poles[1], lift), lift, rate, odd, False, clock
+            )
+        condition = GainCondition(loop, np.concatenate(poles), lift)
+        return LPInDoubles(condition, lift, rate, odd, True, clock)
+
+    loop = centred_loop(problem, claim, clock) if claim.disturbed else None
+    lp, found = program(loop), None
+    try:
+        found = lp.best(lags_within(lift))
+    except Breakdown:
+        if loop is None or lp.latest.supply_weight > FAINT_SUPPLY:
+            raise
+    if loop and not found and lp.latest.supply_weight <= FAINT_SUPPLY:
+        loop = loop.with_larger_w_unit(LARGER_W_UNIT)
+        lp = program(loop)
+        found = lp.best(lags_within(lift))
+    return Candidate(problem, claim, lift, lp, found, loop, clock) if found else None
 
 
+def _lp_bits(problem: Problem, claim: Claim) -> int:
+    """A claim that is 2⁻ᵏ from the threshold is as a rule written with k bits or more.
+
+    The program resolves half of its bits, so 3k are ample. Each state loses a few more.
+    """
+    numbers = [x for x in (rate_of(claim), claim.value, *problem.bounds[0]) if x]
+    written = max(x.denominator.bit_length() for x in numbers)
+    return min(max(LEAST_LP_BITS, 128 + 3 * written) + 4 * len(problem.plant.A), MOST_LP_BITS)
+
+
+def _in_multiprecision(
+    problem: Problem, claim: Claim, lift: int, poles: list[Array], clock: Clock
+) -> Candidate | None:
+    """Solve the multiplier's linear program with exact polynomials and the dual simplex method."""
+    rate, ends, bits = rate_of(claim), end_polynomials(problem), _lp_bits(problem, claim)
+    with precision(bits):
+        if not all(abs(root) < to_fmpq(rate) for p in ends for root in roots(p, bits)):
+            return None
+    rough = StabilityCondition(poles[0] * OFF_THE_CIRCLE, poles[1] * OFF_THE_CIRCLE, lift)
+    loop = centred_loop(problem, claim, clock) if claim.disturbed else None
+    condition = ExactCondition.for_gain(loop) if loop else ExactCondition.for_stability(ends, rate)
+    lp = LPInMultiprecision(condition, rough, rate, problem.blocks[0].odd, bits, clock)
+    found = lp.best(lags_within(lift))
+    return Candidate(problem, claim, lift, lp, found, loop, clock) if found else None
+
+
+@np.errstate(all="ignore")
 def attempt(
     problem: Problem, claim: Claim, lift: int, clock: Clock, precise: bool = False
 ) -> Candidate | None:
-    """A candidate proof, or None if no taps up to this lift have a margin at every frequency.
+    """A proof to be rounded, or None if no multiplier up to this lift has slack at every frequency.
 
-    Doubles see margins down to about 1e-10. With `precise`, a smaller one is looked for in
+    Doubles see slacks down to about 1e-10. With `precise`, a smaller one is looked for in
     multiprecision.
     """
     if not applies(problem, claim):
         return None
-    try:
-        with np.errstate(all="ignore"):
-            return _attempt(problem, claim, lift, clock, precise)
-    except TROUBLE:
+    clock.tick()
+    poles = _end_poles(end_polynomials(problem), rate_of(claim))
+    moduli = abs(np.concatenate(poles))
+    if (moduli > 1 + COMFORTABLE).any():  # a linear member is too slow
         return None
+    gap, rough = 1 - finite(moduli).max(), None
+    if gap > NARROWEST_PEAK:
+        try:
+            rough = _in_doubles(problem, claim, lift, poles, clock)
+        except Breakdown:
+            if not precise:
+                raise
+    if not precise or (rough and min(gap, rough.found.slack) > COMFORTABLE):
+        return rough
+    try:
+        return _in_multiprecision(problem, claim, lift, poles, clock)
+    except Breakdown:
+        if rough:  # its slack is small, but may do
+            return rough
+        raise

@@ -1,158 +1,223 @@
 """A Lyapunov function, carried back to the user's coordinates and rounded to short decimals.
 
-Each variable gets its own power of ten, so the units of the state cost no digits. Grids are tried
-coarsest first, and judged in the well-conditioned coordinates, where the error is small.
+Three lifted states occur: ξ̃ of the centred loop, the user's ξ = (x, φ, w), and ξ′, which is ξ with
+each entry divided by its own power of ten. P is rounded in ξ′, so the units of the state cost no
+digits. Grids are tried coarsest first, and judged in ξ̃, where the conditions are well conditioned.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq_mat
 
 from certgen.numeric.arrays import Array, from_exact, identity, is_definite, like, product, solve
-from certgen.numeric.breakdown import Breakdown
+from certgen.numeric.breakdown import Breakdown, to_array, to_float
 from certgen.numeric.clock import Clock
-from certgen.numeric.decimals import exponent, nearest
-from certgen.numeric.multiprecision import precision, to_fmpq, to_fraction
-from certgen.provers.zames_falb.centred_loop import PHI, Loop
-from certgen.provers.zames_falb.lyapunov import Storage, unroll
-from certgen.provers.zames_falb.multiplier_rounding import Multiplier, aged
+from certgen.numeric.decimals import TEN, exponent, nearest, significant
+from certgen.numeric.multiprecision import diagonal, precision, select, to_fmpq, to_fraction
+from certgen.provers.zames_falb.centred_loop import PHI, CentredLoop
+from certgen.provers.zames_falb.lyapunov import LyapunovFunction
+from certgen.provers.zames_falb.multiplier_rounding import DecreaseWeights, grid_at_age
+from certgen.symbolic.delays import certificate_order, window_outputs
 
-TEN = Fraction(10)
-GUARD = 6  # digits kept beyond those that the margin calls for
-_nearest = np.frompyfunc(lambda x: int((x + 0.5).mid().floor().unique_fmpz()), 1, 1)
+GUARD_DIGITS = 6  # the finest grid for P is this far below ε, for the errors of many entries add up
+BOLD_DIGITS = 3  # the coarsest is this far above ε, since the slack is ε only in a few directions
+BASE_BITS = 96  # for carrying P back, besides four for each digit of its grid
+SPARE_BITS = 40  # of those, a change of state may lose this many before it is computed again
 
-
-def _window_map(step: Array, phi: Array, lift: int) -> Array:
-    """The map of the lifted state that replaces each sample of the first input by `phi`."""
-    n, m = len(step), step.shape[1] - len(step)
-    result = identity(n + m * lift, step)
-    result[n::m] = unroll(step, phi, lift)[:lift, 0, : len(result)]
-    return result
+# The shares of ε that a condition has to keep, so that rounding errors cannot hide a failure.
+# Positivity keeps more while P is rounded, since its own weights are rounded next.
+FINAL_SHARE = 1 / 50
+POSITIVITY_SHARE = 1 / 10
 
 
 @dataclass(frozen=True)
-class Change:
-    """The user's lifted state, with its entries in the order of time, is 10^powers · ξ′."""
+class ChangeOfState:
+    """Between ξ̃ and ξ′. The user's ξ, with its entries in the order of time, is 10^powers·ξ′."""
 
     powers: Array
-    forward: Array  # ξ′ = forward · ξ̃, in doubles; its rows have lengths near 1
+    forward: Array  # ξ′ = forward·ξ̃, in doubles; its rows have lengths near 1
     backward: Array  # its inverse, in multiprecision
-    bits: int  # what a congruence by `backward` loses
+    lost_bits: int  # what a congruence by `backward` loses
 
 
-def _change(loop: Loop, lift: int) -> Change:
-    step, phi = from_exact(loop.step, True), from_exact(loop.outputs, True)[PHI : PHI + 1]
+def _replacing_input(step: Array, signal: Array, lift: int) -> Array:
+    """The map of a lifted state that replaces each sample of the first input by this signal's."""
     n, m = len(step), step.shape[1] - len(step)
-    forward = _window_map(step.astype(float), phi.astype(float), lift)
-    opened = identity(n + m, step)  # from (x, φ, w) to (x, ψ, w)
-    opened[n] = -phi[0] / phi[0, n]
-    opened[n, n] = 1 / phi[0, n]
-    backward = _window_map(product(step, opened), opened[n : n + 1], lift)
-    backward[:, :n] = product(backward[:, :n], from_exact(loop.basis.inv(), True))
-    units = [Fraction(1), *[loop.noise] * (m - 1)]
-    scales = [loop.rate**-lift] * n + [
-        x * loop.rate ** (t - lift) for t in range(lift) for x in units
-    ]
-    basis = from_exact(loop.basis, True)
+    result = identity(n + m * lift, step)
+    result[n::m] = window_outputs(step, signal, lift, product)[:lift, 0, : len(result)]
+    return result
+
+
+def _opened(loop: CentredLoop) -> fmpq_mat:
+    """(x̃, ψ, w̃) from (x̃, φ, w̃): the inverse of the map that puts φ in the place of ψ."""
+    n, size = loop.step.nrows(), loop.step.ncols()
+    closing = diagonal([1] * size)
+    for j in range(size):
+        closing[n, j] = loop.outputs[PHI, j]
+    return closing.inv()
+
+
+def _change_of_state(loop: CentredLoop, lift: int) -> ChangeOfState:
+    """Undo the centring, the whitening, the unit of w and the factors ρᵏ, over the whole window."""
+    step, phi, opened, basis, inverse_basis = (
+        from_exact(M, multiprecision=True)
+        for M in (
+            loop.step,
+            select(loop.outputs, [PHI]),
+            _opened(loop),
+            loop.basis,
+            loop.basis.inv(),
+        )
+    )
+    n, m = len(step), step.shape[1] - len(step)
+    forward = _replacing_input(step.astype(float), phi.astype(float), lift)
+    backward = _replacing_input(product(step, opened), opened[n : n + 1], lift)
+    backward[:, :n] = product(backward[:, :n], inverse_basis)
+
+    units = [Fraction(1)] + [loop.w_unit] * (m - 1)
+    scales = [loop.rate**-lift] * n
+    scales += [unit * loop.rate ** (t - lift) for t in range(lift) for unit in units]
     lengths = [max(abs(to_fraction(x)) for x in row) for row in basis]
-    lengths += [Fraction(x) for x in np.linalg.norm(forward[n:], axis=1)]
+    lengths += [to_fraction(x) for x in np.linalg.norm(forward[n:], axis=1)]
+    if not all(lengths):
+        raise Breakdown("φ is too small for doubles")
+    # With 3 for √10, this is the power of ten that is nearest to each entry's size.
     powers = [exponent(3 * scale * length) for scale, length in zip(scales, lengths, strict=True)]
     factors = [scale / TEN**power for scale, power in zip(scales, powers, strict=True)]
     column = np.array([[like(x, step)] for x in factors])
     forward[:n, :n] = basis * column[:n]
     forward[n:] *= column[n:].astype(float)
     backward = backward / column.T
-    most = max(abs(x).upper() for x in np.append(backward[:n], backward[-m:]))
-    return Change(np.array(powers), forward, backward, 2 * int(to_fraction(most)).bit_length())
+    largest = max(abs(x).upper() for x in np.append(backward[:n], backward[-m:]))
+    lost_bits = 2 * int(to_fraction(largest)).bit_length()
+    return ChangeOfState(np.array(powers), forward, backward, lost_bits)
 
 
-def _scaled(loop: Loop, lift: int, P: Array, unit: Fraction) -> tuple[Change, Array]:
-    """P in the coordinates ξ′, as integer multiples of `unit`."""
-    bits = 96 + 4 * max(0, -exponent(unit))
+def _nearest_integer(x: arb) -> int:
+    if not x.mid().is_finite():
+        raise Breakdown("V is not finite")
+    return int((x + 0.5).mid().floor().unique_fmpz())
+
+
+def _on_finest_grid(
+    loop: CentredLoop, lift: int, P: Array, unit: Fraction, clock: Clock
+) -> tuple[ChangeOfState, Array]:
+    """backwardᵀ·P·backward, which is P in the coordinates ξ′, as integer multiples of `unit`."""
+    bits = BASE_BITS + 4 * max(0, -exponent(unit))
     with precision(bits):
-        change = _change(loop, lift)
-    with precision(bits + change.bits):
-        if change.bits > 40:
-            change = _change(loop, lift)
+        change = _change_of_state(loop, lift)
+    with precision(bits + change.lost_bits):
+        clock.tick()
+        if change.lost_bits > SPARE_BITS:
+            change = _change_of_state(loop, lift)
         M = product(change.backward.T, P, change.backward)
         upper, result = np.triu_indices(len(M)), np.zeros(M.shape, object)
-        result[upper] = result.T[upper] = _nearest(M[upper] / arb(to_fmpq(unit)))
+        integers = np.frompyfunc(_nearest_integer, 1, 1)(M[upper] / arb(to_fmpq(unit)))
+        result[upper] = result.T[upper] = integers
     return change, result
 
 
 def _round_matrix(
-    storage: Storage, change: Change, fine: Array, unit: float, epsilon: float, clock: Clock
+    V: LyapunovFunction, change: ChangeOfState, fine: Array, unit: float, clock: Clock
 ) -> tuple[Array, int, Array]:
-    """Drop as many digits of `fine` as the conditions allow: (what is left, how many, its P)."""
-    for dropped in range(GUARD + 3, -1, -1):
+    """Drop all the digits of `fine` that the conditions allow: (the rest, how many, P in ξ̃)."""
+    for dropped in range(GUARD_DIGITS + BOLD_DIGITS, -1, -1):
         clock.tick()
         grid = 10**dropped
         coarse = (fine + grid // 2) // grid
         error = (coarse * grid - fine).astype(float) * unit
         error = change.forward.T @ error @ change.forward
-        P = storage.P + (error + error.T) / 2
-        if is_definite(storage.decrease(P), epsilon / 50) and is_definite(
-            storage.positivity(P, storage.pairs, storage.conjugates), epsilon / 10
+        P = V.P + (error + error.T) / 2
+        if is_definite(V.decrease(P), V.epsilon * FINAL_SHARE) and is_definite(
+            V.positivity(P, V.pairs, V.conjugates), V.epsilon * POSITIVITY_SHARE
         ):
             return coarse, dropped, P
-    raise Breakdown("V loses its margin when rounded")
+    raise Breakdown("V loses its slack when rounded")
 
 
-def _round_weights(
-    storage: Storage, P: Array, multiplier: Multiplier, rate: Fraction, grid: Fraction, lift: int
+def _positivity_on_grid(
+    V: LyapunovFunction,
+    P: Array,
+    decrease: DecreaseWeights,
+    rate: Fraction,
+    grid: Fraction,
+    lift: int,
 ) -> tuple[dict[str, Fraction], Array]:
     """The positivity condition's weights on this grid, and its matrix.
 
-    A conjugate's weight is raised where the coefficient of its f would be negative.
+    With Λ the rounded pairs, g_j has the whole weight t_j ≥ Σ_i |Λ_ij|, and f_j is left with the
+    coefficient p_j + t_j − Σ_i |Λ_ji|. So t_j is raised where that would be negative.
     """
-    reach, weights = len(multiplier.values), {}
-    ages = [rate**age for age in range(reach - 1, -1, -1)]
-    grids = [aged(grid, rate, age) for age in range(reach - 1, -1, -1)]
-    pairs, totals = np.zeros_like(storage.pairs), np.zeros_like(storage.conjugates)
-    into, out_of = [Fraction(0)] * reach, [Fraction(0)] * reach
-    steps = np.array(
-        [float(g * multiplier.scale / age) for g, age in zip(grids, ages, strict=True)]
-    )
-    visible = abs(storage.pairs.astype(float)) > np.minimum.outer(steps, steps) / 3
+    reach, weights = len(decrease.values), {}
+    first = lift - reach  # the time of the oldest point
+    decays = [rate**age for age in range(reach - 1, -1, -1)]
+    grids = [grid_at_age(grid, rate, age) for age in range(reach - 1, -1, -1)]
+    pairs, totals = np.zeros_like(V.pairs), np.zeros_like(V.conjugates)
+    column_sums, row_sums = [Fraction(0)] * reach, [Fraction(0)] * reach
+    # Most pairs round to zero, and doubles tell which.
+    steps = to_array([g * decrease.scale / decay for g, decay in zip(grids, decays, strict=True)])
+    visible = abs(V.pairs.astype(float)) > np.minimum.outer(steps, steps) / 3
     for i, j in np.argwhere(visible).tolist():
-        unit = ages[i] * ages[j] / multiplier.scale
-        if weight := nearest(to_fraction(storage.pairs[i, j]) * unit, grids[min(i, j)]):
+        unit = decays[i] * decays[j] / decrease.scale
+        if weight := nearest(to_fraction(V.pairs[i, j]) * unit, grids[min(i, j)]):
             pairs[i, j] = like(weight / unit, P)
-            out_of[i], into[j] = out_of[i] + abs(weight), into[j] + abs(weight)
-            name = "pair" if weight > 0 else "mirror"
-            if (name, i) != ("pair", j):  # a point paired with itself gives 0 ≥ 0
-                weights[f"{name}({lift - reach + i},{lift - reach + j})"] = abs(weight)
-    for j, value in enumerate(multiplier.values):
-        unit = ages[j] ** 2 / multiplier.scale
-        wished = nearest(to_fraction(storage.conjugates[j]) * unit, grids[j])
-        total = max(wished, into[j], out_of[j] - value)
+            row_sums[i] += abs(weight)
+            column_sums[j] += abs(weight)
+            if weight < 0:
+                weights[f"mirror({first + i},{first + j})"] = -weight
+            elif i != j:  # a point paired with itself gives 0 ≥ 0
+                weights[f"pair({first + i},{first + j})"] = weight
+    for j, value in enumerate(decrease.values):
+        unit = decays[j] ** 2 / decrease.scale
+        wished = nearest(to_fraction(V.conjugates[j]) * unit, grids[j])
+        total = max(wished, column_sums[j], row_sums[j] - value)
         totals[j] = like(total / unit, P)
-        if total > into[j]:
-            weights[f"conjugate({lift - reach + j})"] = total - into[j]
-    return weights, storage.positivity(P, pairs, totals)
+        if total > column_sums[j]:
+            weights[f"conjugate({first + j})"] = total - column_sums[j]
+    return weights, V.positivity(P, pairs, totals)
 
 
-def _floor(Q: Array, change: Change, n: int, factor: Fraction) -> Fraction:
-    """A number of one digit with factor · ξ̃ᵀQξ̃ ≥ floor·|x|²: half of 1/trace(X Q⁻¹Xᵀ), or less."""
+def _round_positivity(
+    V: LyapunovFunction,
+    P: Array,
+    decrease: DecreaseWeights,
+    rate: Fraction,
+    lift: int,
+    clock: Clock,
+) -> tuple[dict[str, Fraction], Array]:
+    """`_positivity_on_grid` for the coarsest grid on which the matrix looks definite."""
+    finest = exponent(Fraction(V.epsilon) / decrease.scale) - 2 * GUARD_DIGITS
+    for power in range(exponent(1 / decrease.scale), finest, -1):
+        clock.tick()
+        weights, Q = _positivity_on_grid(V, P, decrease, rate, TEN**power, lift)
+        if is_definite(Q, V.epsilon * FINAL_SHARE):
+            return weights, Q
+    raise Breakdown("positivity is lost when its weights are rounded")
+
+
+def _floor(Q: Array, change: ChangeOfState, n: int, factor: Fraction) -> Fraction:
+    """A number of one digit with factor·ξ̃ᵀQξ̃ ≥ floor·|x|².
+
+    For x = X·ξ̃, any floor up to factor/trace(X·Q⁻¹·Xᵀ) will do. Half of that leaves some slack.
+    """
     X = change.forward[:n]
     spread = np.diag(product(X, solve(Q, X.T)))
     trace = sum(to_fraction(spread[i]) * TEN ** int(2 * change.powers[i]) for i in range(n))
     if trace <= 0:
         raise Breakdown("V is too close to singular")
-    most = factor / trace / 2
-    grid = TEN ** exponent(most)
-    return max(most // grid, 1) * grid
+    return significant(factor / trace / 2, 1, math.floor)
 
 
-def _user_matrix(coarse: Array, powers: Array, shift: int, n: int, m: int) -> list[list[Fraction]]:
-    """coarse[i, j] · 10^(shift − powers[i] − powers[j]), with every φ before every w."""
-    order = np.array([i for i in range(len(coarse)) if i < n or (i - n) % m == 0], int)
-    order = np.append(order, np.setdiff1d(np.arange(len(coarse)), order))
+def _user_matrix(
+    coarse: Array, powers: Array, shift: int, order: list[int]
+) -> list[list[Fraction]]:
+    """coarse[i, j]·10^(shift − powers[i] − powers[j]), with i and j in this order."""
     entries = coarse[np.ix_(order, order)].tolist()
     exponents = (shift - np.add.outer(powers[order], powers[order])).tolist()
     return [
@@ -161,31 +226,25 @@ def _user_matrix(coarse: Array, powers: Array, shift: int, n: int, m: int) -> li
     ]
 
 
-def round_storage(
-    loop: Loop, multiplier: Multiplier, storage: Storage, lift: int, epsilon: float, clock: Clock
+def round_lyapunov_function(
+    loop: CentredLoop, decrease: DecreaseWeights, V: LyapunovFunction, lift: int, clock: Clock
 ) -> dict[str, Any]:
-    """The certificate's proof. `storage` must lose about ε·|variables|² in each step."""
-    n, width = storage.step.shape
-    factor = loop.gauge / multiplier.scale / loop.rate**2  # from `storage` to the certificate
-    power = exponent(Fraction(epsilon) * factor) - GUARD
+    """The certificate's proof, for the V that belongs to these weights."""
+    n, width = V.step.shape
+    factor = loop.y_unit / decrease.scale / loop.rate**2  # from V to the certificate's function
+    power = exponent(Fraction(V.epsilon) * factor) - GUARD_DIGITS
     unit = TEN**power / factor
-    change, fine = _scaled(loop, lift, storage.P, unit)
-    coarse, dropped, P = _round_matrix(storage, change, fine, float(unit), epsilon, clock)
-    start = exponent(1 / multiplier.scale)
-    for place in range(start, exponent(Fraction(epsilon) / multiplier.scale) - 2 * GUARD, -1):
-        clock.tick()
-        weights, Q = _round_weights(storage, P, multiplier, loop.rate, TEN**place, lift)
-        if is_definite(Q, epsilon / 50):
-            break
-    else:
-        raise Breakdown("positivity is lost when its weights are rounded")
-    values = [Fraction(0)] * (lift - len(multiplier.values)) + list(multiplier.values)
+    change, fine = _on_finest_grid(loop, lift, V.P, unit, clock)
+    coarse, dropped, P = _round_matrix(V, change, fine, to_float(unit), clock)
+    positivity, Q = _round_positivity(V, P, decrease, loop.rate, lift, clock)
+    order = certificate_order(n, 1, width - n - 1, lift)
+    values = [Fraction(0)] * (lift - len(decrease.values)) + list(decrease.values)
     return {
         "method": "lyapunov",
         "lift": lift,
-        "P": _user_matrix(coarse, change.powers, power + dropped, n, width - n),
+        "P": _user_matrix(coarse, change.powers, power + dropped, order),
         **({"p": values} if any(values) else {}),
         "floor": _floor(Q, change, n, factor),
-        "decrease": multiplier.weights(lift, loop.rate),
-        "positivity": weights,
+        "decrease": decrease.labelled(lift, loop.rate),
+        "positivity": positivity,
     }

@@ -1,4 +1,9 @@
-"""Counterexamples among the linear members φ(v) = diag(gains)·v of the classes."""
+"""Counterexamples among the linear members φ(v) = diag(gains)·v of the classes.
+
+A pole refutes every claim that bounds the state. A stable member refutes a gain by a sinusoid, and
+an H2 bound by its variance. A supply rate is refuted by a sinusoid, which may grow. `denied` is the
+claim with holds = False.
+"""
 
 from __future__ import annotations
 
@@ -9,25 +14,34 @@ from fractions import Fraction
 import numpy as np
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import Claim, Problem, supply_matrix
+from certgen.kernel.problem import ZERO, Claim, Problem, supply_matrix
 from certgen.numeric.clock import Clock
-from certgen.numeric.decimals import bits_for, exponent, shortest_decimal
+from certgen.numeric.decimals import bit_length, bits_for, exponent, shortest_decimal
 from certgen.problem.certificates import with_upper
 from certgen.refuters.linear.gain_search import corners, maximise
-from certgen.refuters.linear.members import Family, Gains, Member, length, linear_gains
-from certgen.refuters.linear.norms import Supply, variance
-from certgen.refuters.linear.poles import find_onset, find_violator, slowest
+from certgen.refuters.linear.poles import far_decades, find_onset, find_violator, slowest
 from certgen.refuters.linear.rounding import (
     pole_edge,
-    pole_witness,
+    round_pole,
+    round_sinusoid,
+    round_variance,
     shorten,
-    sinusoid_witness,
-    variance_witness,
 )
+from certgen.refuters.linear.supply import SupplyExcess
+from certgen.refuters.linear.variance import variance
+from certgen.refuters.loops import ClosedLoop, Gains, OpenLoop, linear_gains
 from certgen.refuters.protocol import Interval
 from certgen.refuters.upper_slopes import slopes_to_state
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.classes import classes_of
+
+# A refuted value lies within a quarter of the tolerance of the worst member's. Its shares:
+FIGURE_ERROR = Fraction(1, 64)  # for the error of that member's figure
+LEAST_SLACK = Fraction(1, 16)  # for the rounding, and as much for shortening the gains
+MOST_SLACK = Fraction(1, 5)  # the value is the shortest decimal up to here
+
+NORM_TOL = Fraction(1, 10**9)  # how closely an infinite gain is approached, against a given bound
+SUPPLY_TOL = Fraction(1, 10**24)  # a supply rate has no number whose length could set a tolerance
 
 
 class LinearRefuter:
@@ -40,157 +54,152 @@ class LinearRefuter:
 
     @np.errstate(all="ignore")
     def refute(self, problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
-        if not self.applies(problem, claim.kind):
+        if linear_gains(problem) is None:
             return None
-        family, denied = Family(problem), replace(claim, constant=None, holds=False)
+        plant, denied = OpenLoop(problem), replace(claim, constant=None, holds=False)
         if not claim_type(claim.kind).bounds_state:
-            return _against_supply(family, denied, clock)
-        if found := _pole(family, denied, clock):
+            return _against_supply(plant, denied, clock)
+        if found := _by_pole(plant, denied, clock):
             return found
-        return _against_norm(family, denied, clock) if claim.disturbed else None
+        return _against_norm(plant, denied, clock) if claim.disturbed else None
 
     @np.errstate(all="ignore")
     def far_end(
         self, problem: Problem, kind: str, interval: Interval, clock: Clock
     ) -> Checked | None:
         asks = claim_type(kind)
-        if asks.value_key is not None:
-            applies = self.applies(problem, kind)
-            return _worst_value(problem, kind, interval.tol, clock) if applies else None
-        if asks.bounds_state and all(c.margin_varies == "range" for c in classes_of(problem)):
-            return _least_slope(problem, kind, interval, clock)
-        return None
+        if asks.value_key is None:
+            has_margin = all(each.margin_varies == "range" for each in classes_of(problem))
+            if has_margin and asks.bounds_state:
+                return _least_slope(problem, Claim(kind, holds=False), interval, clock)
+            return None
+        if linear_gains(problem) is None:
+            return None
+        plant, tol = OpenLoop(problem), min(interval.tol, Fraction(1))
+        if find_violator(plant, plant.bounds, plant.edge, False, clock):
+            return None
+        worst = _worst_rate if asks.value_key == "rate" else _worst_norm
+        return worst(plant, kind, tol, clock)
 
 
-def _least_slope(problem: Problem, kind: str, interval: Interval, clock: Clock) -> Checked | None:
+def _by_pole(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | None:
+    loop = find_violator(plant, plant.bounds, *pole_edge(denied, plant.continuous), clock)
+    return round_pole(denied, loop, clock) if loop else None
+
+
+def _least_slope(
+    problem: Problem, denied: Claim, interval: Interval, clock: Clock
+) -> Checked | None:
     """The least upper slope of the interval at which a linear member is not stable."""
-    cap, tol, denied = interval.limit, interval.tol, Claim(kind, holds=False)
-    if cap is not None and cap < max(a for a, _ in problem.bounds):
+    limit, tol = interval.limit, interval.tol
+    if limit is not None and limit < max(a for a, _ in problem.bounds):
         return None
-    if linear_gains(widest := with_upper(problem, cap)) is None:
+    if linear_gains(widest := with_upper(problem, limit)) is None:
         return None
-    family = Family(widest)
-    lower = [a for a, _ in family.bounds]
-    if onset := find_onset(family, cap, not claim_type(kind).strict, tol, clock):
-        for upper in slopes_to_state(onset.threshold, max(lower), tol, cap):
-            bounded = with_upper(problem, upper)
-            if upper == interval.refuted or linear_gains(bounded) is None:
-                continue
-            narrow = Family(bounded)
-            gains = narrow.clipped(onset.gains(lower, upper))
-            member = narrow.violator(gains, *pole_edge(problem, denied))
-            found = pole_witness(bounded, denied, member) if member else None
-            if found := found or _pole(narrow, denied, clock):
-                return found
+    plant, (edge, past) = OpenLoop(widest), pole_edge(denied, problem.plant.continuous)
+    if (onset := find_onset(plant, limit, past, tol, clock)) is None:
+        return None
+    lower = [a for a, _ in plant.bounds]
+    for upper in slopes_to_state(onset.threshold, max(lower), tol, limit):
+        if upper == interval.refuted or linear_gains(stated := with_upper(problem, upper)) is None:
+            continue
+        plant = OpenLoop(stated)
+        loop = plant.violator(plant.clipped(onset.gains(lower, upper)), edge, past)
+        found = round_pole(denied, loop, clock) if loop else None
+        # The window of unstable gains may be narrower than the step from the threshold to `upper`.
+        if found := found or _by_pole(plant, denied, clock):
+            return found
     return None
 
 
-def _worst_value(problem: Problem, kind: str, tol: Fraction, clock: Clock) -> Checked | None:
-    """A rate, gain or H2 bound that the worst linear member just misses.
+def _worst_rate(plant: OpenLoop, kind: str, tol: Fraction, clock: Clock) -> Checked | None:
+    """A rate that the slowest member just misses. None if all its poles are 0."""
+    loop = slowest(plant, tol, clock)
+    growth = loop.growth(bits_for(tol)) if loop else ZERO
+    if loop is None or not growth or growth >= plant.edge:
+        return None
+    step = abs(growth) * tol
+    edge = shortest_decimal(growth - step * MOST_SLACK, growth - step * LEAST_SLACK)
+    return round_pole(Claim(kind, -edge if plant.continuous else edge, holds=False), loop, clock)
 
-    None if a member is not stable (then every such claim is false), or if the figure is zero.
-    """
-    family, tol = Family(problem), min(tol, Fraction(1))
-    if find_violator(family, family.bounds, family.edge, False, clock):
+
+def _excess(loop: ClosedLoop, kind: str) -> SupplyExcess:
+    """That of the claim's supply. A bound is taken as 0, so that the excess is the squared gain."""
+    extra = loop.open_loop.problem.performance
+    assert extra
+    bound = ZERO if claim_type(kind).value_key else None
+    return SupplyExcess(loop, supply_matrix(extra, Claim(kind, bound)))
+
+
+def _squared_norm(loop: ClosedLoop, kind: str, tol: Fraction | None, clock: Clock) -> Fraction:
+    """The squared gain or H2 norm, good to `tol` or else in doubles; 0 if it is not stable."""
+    if claim_type(kind).stochastic:
+        return variance(loop, clock) or ZERO
+    if loop.reaches(loop.open_loop.edge):
+        return ZERO
+    excess = _excess(loop, kind)
+    return excess.peak(tol, clock).excess if tol else Fraction(max(0.0, excess.scan()[0]))
+
+
+def _largest_norm(plant: OpenLoop, kind: str, tol: Fraction, clock: Clock) -> ClosedLoop | None:
+    def figure(gains: Gains) -> Fraction:
+        loop = plant.close(gains)
+        return _squared_norm(loop, kind, None, clock) if loop else Fraction(-1)
+
+    return plant.close(maximise(figure, plant, plant.bounds, clock, far_decades(tol)))
+
+
+def _round_norm(denied: Claim, loop: ClosedLoop, tol: Fraction, clock: Clock) -> Checked | None:
+    if claim_type(denied.kind).stochastic:
+        return round_variance(denied, loop, _squared_norm(loop, denied.kind, tol, clock), clock)
+    excess = _excess(loop, denied.kind)
+    return round_sinusoid(denied, excess, excess.peak(tol, clock), clock)
+
+
+def _worst_norm(plant: OpenLoop, kind: str, tol: Fraction, clock: Clock) -> Checked | None:
+    """A bound on the gain or H2 norm that the worst member just misses. None if its norm is 0."""
+    error, worst = tol * FIGURE_ERROR, _largest_norm(plant, kind, tol, clock)
+    if worst is None or not (square := _squared_norm(worst, kind, error, clock)):
         return None
-    if claim_type(kind).value_key == "rate":
-        return _worst_rate(family, tol, clock)
-    worst = _worst_member(family, kind, tol, clock)
-    square = worst and _square(worst, kind, tol / 64)
-    if not worst or not square:
-        return None
-    member = shorten(
-        problem, worst, lambda m: _square(m, kind, tol / 64) >= square * (1 - tol / 16)
-    )
+    enough = square * (1 - tol * LEAST_SLACK)
+    loop = shorten(worst, lambda other: _squared_norm(other, kind, error, clock) >= enough, clock)
     bits = bits_for(tol) + 2 * max(0, -exponent(square))
     norm = Fraction(math.isqrt(math.floor(square * 4**bits)), 2**bits)
-    value = shortest_decimal(norm * (1 - tol / 5), norm * (1 - tol / 16))
-    return _norm_witness(member, Claim(kind, value, holds=False), tol / 64, clock)
+    value = shortest_decimal(norm * (1 - tol * MOST_SLACK), norm * (1 - tol * LEAST_SLACK))
+    return _round_norm(Claim(kind, value, holds=False), loop, error, clock)
 
 
-def _pole(family: Family, denied: Claim, clock: Clock) -> Checked | None:
-    member = find_violator(family, family.bounds, *pole_edge(family.problem, denied), clock)
-    return pole_witness(family.problem, denied, member) if member else None
-
-
-def _worst_rate(family: Family, tol: Fraction, clock: Clock) -> Checked | None:
-    member = slowest(family, tol, clock)
-    if member is None or not (growth := member.growth(bits_for(tol))):
-        return None
-    room = abs(growth) * tol
-    edge = shortest_decimal(growth - room / 5, growth - room / 16)
-    denied = Claim("rate", -edge if family.continuous else edge, holds=False)
-    return pole_witness(family.problem, denied, member)
-
-
-def _supply(member: Member, kind: str) -> Supply:
-    """For a gain, the excess is its square."""
-    extra = member.family.problem.performance
-    assert extra
-    return Supply(
-        member,
-        supply_matrix(extra, Claim(kind, Fraction(0) if claim_type(kind).value_key else None)),
-    )
-
-
-def _square(member: Member, kind: str, tol: Fraction | None) -> Fraction:
-    """The square of a stable member's norm, good to `tol` or else in doubles; 0 if not stable."""
-    extra = member.family.problem.performance
-    assert extra
-    if claim_type(kind).stochastic:
-        return variance(member, extra.covariance) or Fraction(0)
-    if member.reaches(member.family.edge):
-        return Fraction(0)
-    supply = _supply(member, kind)
-    return supply.peak(tol).excess if tol else Fraction(max(0.0, supply.scan()[0]))
-
-
-def _worst_member(family: Family, kind: str, tol: Fraction, clock: Clock) -> Member | None:
-    def figure(gains: Gains) -> Fraction:
-        member = family.member(gains)
-        return _square(member, kind, None) if member else Fraction(-1)
-
-    bounds = family.bounds
-    return family.member(maximise(figure, family, bounds, clock, 3 - exponent(tol)))
-
-
-def _norm_witness(member: Member, denied: Claim, tol: Fraction, clock: Clock) -> Checked | None:
-    problem = member.family.problem
-    if claim_type(denied.kind).stochastic:
-        return variance_witness(problem, denied, member, _square(member, "h2", tol), clock)
-    supply = _supply(member, "gain")
-    return sinusoid_witness(problem, denied, supply, supply.peak(tol), clock)
-
-
-def _against_norm(family: Family, denied: Claim, clock: Clock) -> Checked | None:
+def _against_norm(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | None:
+    """A stable member whose norm exceeds the bound. A bound of k bits may miss by about 4⁻ᵏ."""
     assert denied.value is not None
-    tol, level = Fraction(1, 2 ** (30 + 2 * length(denied.value))), denied.value**2
-    worst = _worst_member(family, denied.kind, Fraction(1, 10**9), clock)
-    if worst is None or (square := _square(worst, denied.kind, tol)) <= level:
+    kind, level = denied.kind, denied.value**2
+    tol = Fraction(1, 2 ** (30 + 2 * bit_length(denied.value)))
+    worst = _largest_norm(plant, kind, NORM_TOL, clock)
+    if worst is None or (square := _squared_norm(worst, kind, tol, clock)) <= level:
         return None
-    middle = (square + level) / 2
-    member = shorten(family.problem, worst, lambda m: _square(m, denied.kind, tol) > middle)
-    return _norm_witness(member, denied, tol, clock)
+    enough = (square + level) / 2
+    loop = shorten(worst, lambda other: _squared_norm(other, kind, tol, clock) > enough, clock)
+    return _round_norm(denied, loop, tol, clock)
 
 
-def _against_supply(family: Family, denied: Claim, clock: Clock) -> Checked | None:
+def _against_supply(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | None:
     """Steady sinusoids first. Growing ones can break a supply rate that all of those satisfy."""
 
     def figure(gains: Gains) -> float:
-        member = family.member(gains)
-        return _supply(member, "supply").scan()[0] if member else -math.inf
+        loop = plant.close(gains)
+        return _excess(loop, denied.kind).scan()[0] if loop else -math.inf
 
-    problem, tol = family.problem, Fraction(1, 10**24)
-    bounds = family.bounds
-    worst = family.member(maximise(figure, family, bounds, clock))
-    unstable = find_violator(family, bounds, family.edge, True, clock)
-    ends = map(family.member, corners(bounds))
-    for member in filter(None, [*ends, unstable, worst]):
-        supply = _supply(member, "supply")
-        for shift in supply.shifts():
+    worst = plant.close(maximise(figure, plant, plant.bounds, clock))
+    unstable = find_violator(plant, plant.bounds, plant.edge, True, clock)
+    ends = map(plant.close, corners(plant.bounds))
+    for loop in filter(None, [*ends, unstable, worst]):
+        excess = _excess(loop, denied.kind)
+        for shift in excess.shifts():
             clock.tick()
-            if shift and supply.scan(shift, 1)[0] <= 0:
+            if shift and excess.scan(shift, zooms=1)[0] <= 0:
                 continue
-            if found := sinusoid_witness(problem, denied, supply, supply.peak(tol, shift), clock):
+            if found := round_sinusoid(
+                denied, excess, excess.peak(SUPPLY_TOL, clock, shift), clock
+            ):
                 return found
     return None

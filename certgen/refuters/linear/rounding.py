@@ -1,4 +1,8 @@
-"""Short certificates that a linear member breaks a claim: a pole, a sinusoid or a variance."""
+"""Short certificates that a linear member breaks a claim: a pole, a sinusoid or a variance.
+
+Each rounding tries few digits first, and returns what the kernel has accepted. `denied` is the
+claim with holds = False.
+"""
 
 from __future__ import annotations
 
@@ -9,181 +13,212 @@ import numpy as np
 from flint import arb_mat
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import ONE, ZERO, Claim, Problem, identity, supply_matrix
+from certgen.kernel.problem import ONE, ZERO, Claim, supply_matrix
+from certgen.kernel.reading import PastLimit, Unmet
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
+    TEN,
+    bit_length,
     digit_counts,
     exponent,
+    nearest,
     shortest_decimal,
     significant,
 )
-from certgen.numeric.multiprecision import exact_matrix, precision, to_fraction
-from certgen.problem.certificates import certify
-from certgen.refuters.linear.members import Member, fractions, length
-from certgen.refuters.linear.norms import Complex, Complexes, Peak, Supply, stationary
+from certgen.numeric.gramian import stationary_covariance
+from certgen.numeric.multiprecision import (
+    diagonal,
+    exact_matrix,
+    precision,
+    solve_exactly,
+    to_fmpq,
+    to_fractions,
+    trace,
+)
+from certgen.problem.certificates import certify, submit
+from certgen.refuters.frequency_response import Complexes
+from certgen.refuters.linear.supply import ExactComplex, Peak, SupplyExcess
+from certgen.refuters.linear.variance import noise_covariance
+from certgen.refuters.loops import ClosedLoop
 from certgen.symbolic.claims import claim_type
 
-Rows = list[list[Fraction]]
+Rows = list[list[Fraction]]  # a complex vector has a row (real part, imaginary part) for each entry
+
+OVERSHOOT = Fraction(1, 2**20)  # lets a short growth, of which only a lower bound is known, be hit
+SPARE_DIGITS = 24  # for a sinusoid, beyond those of its slack: a peak may be very narrow
+# The grids of a covariance, in digits above the one that is about safe. Each costs a check by the
+# kernel, so a large matrix gets fewer.
+GRIDS, GRIDS_IF_LARGE, LARGE_ORDER = (2, 1, 0, -1, -4), (0, -4), 10
 
 
-def shorten(problem: Problem, member: Member, serves: Callable[[Member], bool]) -> Member:
-    """The member of fewest digits that still serves. A gain at a bound of the class stays."""
-    bounds = member.family.bounds
-    tried = set()
-    for digits in digit_counts(length(*member.gains) // 3 + 1):
-        gains = tuple(
-            k if k in (a, b) else max(a, min(short, short if b is None else b))
-            for k, (a, b) in zip(member.gains, bounds, strict=True)
-            for short in [significant(k, digits)]
+def shorten(loop: ClosedLoop, serves: Callable[[ClosedLoop], bool], clock: Clock) -> ClosedLoop:
+    """The loop whose gains have the fewest digits and still serve. A gain at a bound stays."""
+    plant, tried = loop.open_loop, set()
+    for digits in digit_counts(bit_length(*loop.gains) // 3 + 1):
+        clock.tick()
+        pairs = zip(loop.gains, plant.bounds, strict=True)
+        gains = plant.clipped(
+            tuple(k if k in ends else significant(k, digits) for k, ends in pairs)
         )
-        if gains == member.gains:
+        if gains == loop.gains:
             break
-        if gains not in tried and (other := member.family.member(gains)) and serves(other):
+        if gains not in tried and (other := plant.close(gains)) and serves(other):
             return other
         tried.add(gains)
-    return member
+    return loop
 
 
-def pole_edge(problem: Problem, claim: Claim) -> tuple[Fraction, bool]:
+def pole_edge(claim: Claim, continuous: bool) -> tuple[Fraction, bool]:
     """The growth that contradicts the claim, and whether a pole must lie strictly past it."""
     asks = claim_type(claim.kind)
-    return asks.growth(claim, problem.plant.continuous), not asks.strict
+    return asks.growth(claim, continuous), not asks.strict
 
 
-def pole_witness(problem: Problem, claim: Claim, member: Member) -> Checked | None:
-    edge, strict = pole_edge(problem, claim)
+def round_pole(denied: Claim, loop: ClosedLoop, clock: Clock) -> Checked | None:
+    """Short gains, and a short growth between the claim's edge and a pole that violates it."""
+    edge, past = pole_edge(denied, loop.open_loop.continuous)
+    loop = shorten(loop, lambda other: other.violates(edge, past), clock)
     growth = edge
-    member = shorten(problem, member, lambda other: other.violates(edge, strict))
-    if strict:
-        reached = member.beyond(edge)
+    if past:
+        reached = loop.growth_past(edge)
         if reached is None:
             return None
-        growth = shortest_decimal(edge, reached + (reached - edge) / 2**20)
-        if not member.reaches(growth):
+        growth = shortest_decimal(edge, reached + (reached - edge) * OVERSHOOT)
+        if not loop.reaches(growth):
             growth = shortest_decimal(edge, reached)
-    return certify(problem, claim, {"method": "pole", "gains": member.gains, "growth": growth})
+    proof = {"method": "pole", "gains": loop.gains, "growth": growth}
+    return certify(loop.open_loop.problem, denied, proof)
 
 
-def _points(peak: Peak, continuous: bool, most: int) -> Iterator[tuple[Complex, Complex, int]]:
-    """Ever closer to the peak: a point s of the half plane, the plant's own point, and digits."""
-    for digits in digit_counts(most):
+def _points_near(
+    peak: Peak, continuous: bool, most_digits: int
+) -> Iterator[tuple[ExactComplex, ExactComplex, int]]:
+    """Ever closer to the peak: a point s of the half plane, the plant's own point, and the digits.
+
+    In discrete time that is z = (1 + s)/(1 − s), which for a rational s on the axis is a rational
+    point exactly on the unit circle.
+    """
+    for digits in digit_counts(most_digits):
         x, y = significant(peak.shift, digits), significant(peak.frequency, digits)
         if continuous:
             yield (x, y), (x, y), digits
-            continue
-        if not x and peak.frequency > 10**digits:
+        elif not x and peak.frequency > 10**digits:  # s = ∞ is z = −1
             yield (ZERO, peak.frequency), (-ONE, ZERO), digits
-            continue
-        y = min(y, peak.frequency.limit_denominator(10**digits), key=length)
-        if size := (1 - x) ** 2 + y**2:  # z = (1 + s)/(1 − s)
-            yield (x, y), ((1 - x * x - y * y) / size, 2 * y / size), digits
+        else:
+            y = min(y, peak.frequency.limit_denominator(10**digits), key=bit_length)
+            if size := (1 - x) ** 2 + y**2:
+                yield (x, y), ((1 - x * x - y * y) / size, 2 * y / size), digits
 
 
-def _input(direction: Complexes, digits: int) -> Rows:
-    """The direction rounded, with its largest entry 1."""
+def _rounded_input(direction: Complexes, digits: int) -> Rows:
+    """The direction with its largest entry 1, rounded."""
     scaled = (direction / direction[np.argmax(abs(direction))]).tolist()
     return [[round(Fraction(part), digits) for part in (w.real, w.imag)] for w in scaled]
 
 
-def _steady_state(member: Member, point: Complex, w: Rows) -> Rows | None:
-    """x with (point − A) x = B w, from ((re − A)² + im²) x = (conj(point) − A) B w."""
-    (re, im), unit = point, exact_matrix(identity(member.family.order))
-    turn, pushed = exact_matrix([[re, -im], [im, re]]), member.disturbed[0] * exact_matrix(w)
-    shifted = unit * turn[0, 0] - member.A
-    square = shifted * shifted + unit * turn[1, 0] ** 2
-    try:
-        return fractions(square.solve(pushed * turn - member.A * pushed))
-    except ZeroDivisionError:
-        return None
+def _steady_state(loop: ClosedLoop, point: ExactComplex, w: Rows) -> Rows | None:
+    """x with (point − A)·x = B·w, from ((re − A)² + im²)·x = (conj(point) − A)·B·w.
+
+    None: the point is a pole.
+    """
+    (re, im), unit = map(to_fmpq, point), diagonal([1] * loop.open_loop.order)
+    by_conjugate, Bw = exact_matrix([[re, -im], [im, re]]), loop.disturbed[0] * exact_matrix(w)
+    shifted = unit * re - loop.A
+    x = solve_exactly(shifted * shifted + unit * im**2, Bw * by_conjugate - loop.A * Bw)
+    return None if x is None else to_fractions(x)
 
 
 def _shortest_multiple(x: Rows, w: Rows) -> tuple[Rows, Rows]:
     """The sinusoid as it is, or divided by its first or last state: a companion's is 1, z, z², …"""
     both = [*x, *w]
     options = [both] + [
-        fractions(exact_matrix(both) * exact_matrix([[re, im], [-im, re]]).inv())
+        to_fractions(exact_matrix(both) * exact_matrix([[re, im], [-im, re]]).inv())
         for re, im in (x[0], x[-1])
         if re or im
     ]
-    best = min(options, key=lambda rows: sum(length(entry) for row in rows for entry in row))
+    best = min(options, key=lambda rows: sum(bit_length(entry) for row in rows for entry in row))
     return best[: len(x)], best[len(x) :]
 
 
-def sinusoid_witness(
-    problem: Problem, claim: Claim, supply: Supply, peak: Peak, clock: Clock
-) -> Checked | None:
-    """The coarsest frequency and input near the peak whose supply is negative."""
+def round_sinusoid(denied: Claim, excess: SupplyExcess, peak: Peak, clock: Clock) -> Checked | None:
+    """The coarsest point and input w near the peak with (w, z)*·S·(w, z) < 0.
+
+    Only the point and w are rounded. The state follows from them exactly.
+    """
+    loop, problem = excess.loop, excess.loop.open_loop.problem
     assert problem.performance
-    member, level = supply.member, (claim.value or ZERO) ** 2
+    level = (denied.value or ZERO) ** 2  # the excess of a gain leaves out γ²|w|²
     if peak.excess <= level:
         return None
-    most = 24 - exponent((peak.excess - level) / peak.excess)
-    weight = exact_matrix(supply_matrix(problem.performance, claim))
-    _, C, D = member.disturbed
-    for s, point, digits in _points(peak, problem.plant.continuous, most):
+    most_digits = SPARE_DIGITS - exponent((peak.excess - level) / peak.excess)
+    supply = exact_matrix(supply_matrix(problem.performance, denied))
+    _, C, D = loop.disturbed
+    for s, point, digits in _points_near(peak, problem.plant.continuous, most_digits):
         clock.tick()
-        found = supply.at(s, 4 * most)
+        found = excess.at(s, 4 * most_digits)
         if found is None or found[0] <= level:
             continue
-        w = _input(found[1], digits)
-        if (x := _steady_state(member, point, w)) is None:
+        w = _rounded_input(found[1], digits)
+        if (x := _steady_state(loop, point, w)) is None:
             continue
-        signals = exact_matrix([*w, *fractions(C * exact_matrix(x) + D * exact_matrix(w))])
-        supplied = signals.transpose() * weight * signals
-        if supplied[0, 0] + supplied[1, 1] < 0:
+        signals = exact_matrix([*w, *(C * exact_matrix(x) + D * exact_matrix(w)).tolist()])
+        if trace(signals.transpose() * supply * signals) < 0:
             x, w = _shortest_multiple(x, w)
-            proof = {"gains": member.gains, "point": point, "state": x, "input": w}
-            return certify(problem, claim, {"method": "sinusoid"} | proof)
+            proof = {"gains": loop.gains, "point": point, "state": x, "input": w}
+            return certify(problem, denied, {"method": "sinusoid"} | proof)
     return None
 
 
-def variance_witness(
-    problem: Problem, claim: Claim, member: Member, power: Fraction, clock: Clock
+def round_variance(
+    denied: Claim, loop: ClosedLoop, variance: Fraction, clock: Clock
 ) -> Checked | None:
-    """Round a covariance that is lowered by half of the slack, `power` less the claim's square."""
-    slack = power - (claim.value or ZERO) ** 2
+    """A short lower bound X on the loop's covariance, by which the variance still exceeds γ²."""
+    slack = variance - (denied.value or ZERO) ** 2
     if slack <= 0:
         return None
-    bits = 96 + 4 * member.family.order - 4 * exponent(slack / power)
-    for working in (bits, 4 * bits):
-        with precision(working):
-            candidates = _covariances(problem, member, slack, clock)
-        for X in candidates:
+    bits = 96 + 4 * loop.open_loop.order - 4 * exponent(slack / variance)
+    for working in (bits, 4 * bits):  # the second is for an ill-conditioned realisation
+        try:
+            with precision(working):
+                covariances = _lowered_covariances(loop, slack, clock)
+        except Breakdown:
+            continue
+        for X in covariances:
             clock.tick()
-            proof = {"method": "variance", "gains": member.gains, "X": X}
-            if found := certify(problem, claim, proof):
-                return found
-    return None
+            proof = {"method": "variance", "gains": loop.gains, "X": X}
+            try:
+                return submit(loop.open_loop.problem, denied, proof)
+            except Unmet:
+                continue
+            except PastLimit:  # the next would be longer still
+                return None
+    raise Breakdown("the covariance loses its slack when rounded")
 
 
-def _covariances(problem: Problem, member: Member, slack: Fraction, clock: Clock) -> list[Rows]:
-    """X for the source BΣBᵀ − ε·diag(size)², on grids that the margin ε roughly allows.
+def _lowered_covariances(loop: ClosedLoop, slack: Fraction, clock: Clock) -> list[Rows]:
+    """X − ε·Y on ever finer grids, where X is the covariance and Y that for the source diag(size)².
 
-    `size` holds powers of ten near the states' deviations, which makes this free of their units.
+    It satisfies the Lyapunov inequality by ε·diag(size)², which pays for the rounding, and ε is
+    such that the variance loses half of its slack. `size` holds powers of ten near the states'
+    standard deviations, which makes all this free of their units.
     """
-    assert problem.performance
-    (B, C, _), n = member.disturbed, member.family.order
-    X = fractions(
-        stationary(member, B * exact_matrix(problem.performance.covariance) * B.transpose())
-    )
-    clock.tick()
-    spread = [abs(X[i][i]) for i in range(n)]
-    floor = min((x for x in spread if x), default=ONE)
-    size = [Fraction(10) ** (exponent(x or floor) // 2) for x in spread]
-    Y = stationary(
-        member, exact_matrix([[size[i] ** 2 * (i == j) for j in range(n)] for i in range(n)])
-    )
-    seen = arb_mat(C) * Y * arb_mat(C.transpose())
-    cost = sum((to_fraction(seen[i, i]) for i in range(C.nrows())), ZERO)
-    margin, lower = slack / 2 / cost if cost > 0 else ONE, fractions(Y)
-    A = fractions(member.A)
-    reach = max(sum(abs(A[i][j]) * size[j] for j in range(n)) / size[i] for i in range(n))
-    safe = margin / n / ((2 * reach if problem.plant.continuous else reach**2 + 1) or ONE)
+    (B, C, _), n, continuous = loop.disturbed, loop.open_loop.order, loop.open_loop.continuous
+    X = to_fractions(stationary_covariance(loop.A, B, noise_covariance(loop), continuous, clock))
+    variances = [abs(X[i][i]) for i in range(n)]
+    least = min((x for x in variances if x), default=ONE)
+    size = [TEN ** (exponent(x or least) // 2) for x in variances]
+    sizes, unit = diagonal([*map(to_fmpq, size)]), diagonal([1] * n)
+    Y = stationary_covariance(loop.A, sizes, unit, continuous, clock)
+    cost = trace(arb_mat(C) * Y * arb_mat(C.transpose()))
+    epsilon, lowering = slack / 2 / cost if cost > 0 else ONE, to_fractions(Y)
+    # An error E changes the inequality by AE + EAᵀ or AEAᵀ − E, which the scaled norm of A bounds.
+    A = to_fractions(loop.A)
+    norm = max(sum(abs(A[i][j]) * size[j] for j in range(n)) / size[i] for i in range(n))
+    safe = epsilon / n / ((2 * norm if continuous else norm**2 + 1) or ONE)
 
-    def rounded(unit: Fraction, i: int, j: int) -> Fraction:
-        step = unit * size[i] * size[j]
-        return round((X[i][j] - margin * lower[i][j]) / step) * step
+    def rounded(grid: Fraction, i: int, j: int) -> Fraction:
+        return nearest(X[i][j] - epsilon * lowering[i][j], grid * size[i] * size[j])
 
-    steps = (2, 1, 0, -1, -4) if n <= 10 else (0, -4)
-    units = [Fraction(10) ** (exponent(safe) + step) for step in steps]
-    return [[[rounded(u, min(i, j), max(i, j)) for j in range(n)] for i in range(n)] for u in units]
+    grids = [TEN ** (exponent(safe) + k) for k in (GRIDS if n <= LARGE_ORDER else GRIDS_IF_LARGE)]
+    return [[[rounded(g, min(i, j), max(i, j)) for j in range(n)] for i in range(n)] for g in grids]

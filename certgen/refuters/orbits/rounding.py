@@ -1,4 +1,8 @@
-"""From an approximate internal signal to an exact periodic orbit with short numbers."""
+"""From an approximate internal signal to an exact periodic orbit with short numbers.
+
+Only ξ is rounded, to integers. φ = den(q)·ξ and v = num(q)·ξ then solve the plant exactly, so the
+orbit always closes. What is left to test is that its points lie on the graph of a member.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from flint import fmpq_mat, fmpz_poly
@@ -14,47 +18,58 @@ from flint import fmpq_mat, fmpz_poly
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.clock import Clock
-from certgen.numeric.decimals import digit_counts, exponent, simplest_fraction
+from certgen.numeric.decimals import TEN, bit_length, digit_counts, exponent, simplest_fraction
 from certgen.numeric.multiprecision import to_fmpq, to_fraction
+from certgen.numeric.polynomials import adjugate_times
 from certgen.problem.certificates import certify
-from certgen.refuters.linear.members import length
-from certgen.refuters.orbits.cycles import Cycle, Loop, Signal, Sinusoid
+from certgen.refuters.loops import linear_gains
+from certgen.refuters.orbits.cycles import Cycle, Signal
+from certgen.refuters.orbits.shifted_loop import ShiftedLoop
+from certgen.refuters.orbits.sinusoids import Sinusoid
 
-Point = tuple[int, int]
+GraphPoint = tuple[int, int]  # (v, φ)
+
+LARGEST_UNSCALED = 1000  # an orbit whose v stays below this reads best in its own integers
+AMPLE = 4  # without an upper bound, aim at one this many times as far from a as the threshold
+LONGEST_EXACT_PERIOD = 12  # a longer orbit hardly has a rational threshold
+AT_THRESHOLD = 1e-9  # relative: a bound this close in doubles may be the threshold itself
 
 
 @dataclass(frozen=True)
-class _Graph:
+class _GraphTest:
     """Tests in integers on the points (v, φ), all multiplied by `scale`, of an integer signal."""
 
-    loop: Loop
+    loop: ShiftedLoop
     upper: Fraction | None
-    sector: bool
+    by_rays: bool  # whether only the rays from the origin need slopes in [a, b], or the chords
 
     @property
     def scale(self) -> int:
         return math.lcm(int(self.loop.num.denom()), int(self.loop.den.denom()))
 
-    def points(self, signal: Sequence[int]) -> list[Point]:
-        n, T = self.loop.family.order, len(signal)
+    def points(self, signal: Sequence[int]) -> list[GraphPoint]:
+        """(num(q)·ξ, den(q)·ξ) over one period, each by one product of polynomials."""
+        n, T = self.loop.order, len(signal)
         backwards = fmpz_poly([signal[t % T] for t in range(T + n - 1, -1, -1)])
         v, phi = (backwards * (p * self.scale).numer() for p in (self.loop.num, self.loop.den))
         return [(int(v[T + n - 1 - t]), int(phi[T + n - 1 - t])) for t in range(T)]
 
-    def sides(self, point: Point) -> tuple[int, int]:
+    def sides(self, point: GraphPoint) -> tuple[int, int]:
         """Positive multiples of φ − a·v and of b·v − φ (or v)."""
         (v, phi), a, b = point, self.loop.lower, self.upper
-        above = v if b is None else b.numerator * v - b.denominator * phi
-        return a.denominator * phi - a.numerator * v, above
+        below_upper = v if b is None else b.numerator * v - b.denominator * phi
+        return a.denominator * phi - a.numerator * v, below_upper
 
-    def corners(self, points: Sequence[Point]) -> list[Point]:
+    def corners(self, points: Sequence[GraphPoint]) -> list[GraphPoint]:
+        """The points from left to right, with their mirror images if φ is odd."""
         mirrored = [(-v, -phi) for v, phi in points if self.loop.odd]
         return sorted({*points, *mirrored})
 
-    def fits(self, corners: Sequence[Point]) -> bool:
+    def fits(self, corners: Sequence[GraphPoint]) -> bool:
+        """Whether the corners are those of a function with the class's slopes."""
         if any(p[0] == q[0] for p, q in pairwise(corners)):
             return False
-        if self.sector:
+        if self.by_rays:
             return all(min(p[0] * side for side in self.sides(p)) >= 0 for p in corners)
         return all(min(self.sides((q[0] - p[0], q[1] - p[1]))) >= 0 for p, q in pairwise(corners))
 
@@ -65,17 +80,18 @@ class _Graph:
         of the next. Each such place gives an interval of constants; the simplest is taken.
         """
         yield list(signal)
-        if self.loop.odd or self.sector:
+        if self.loop.odd or self.by_rays:
             return
-        rest = self.sides(self.points([1])[0])
+        at_rest = self.sides(self.points([1])[0])
         sides = [self.sides(p) for p in self.corners(self.points(signal))]
         shifts = []
         for before, after in pairwise(sides):
-            triples = list(zip(before, after, rest, strict=True))
+            triples = list(zip(before, after, at_rest, strict=True))
             spans = [sorted([Fraction(p, r), Fraction(q, r)]) for p, q, r in triples if r]
             if spans and all(r or p <= 0 <= q for p, q, r in triples):
                 low, high = max(span[0] for span in spans), min(span[1] for span in spans)
-                shifts += [simplest_fraction(low, high)] if low <= high else []
+                if low <= high:
+                    shifts.append(simplest_fraction(low, high))
         for shift in sorted(shifts, key=lambda c: c.denominator):
             yield [x * shift.denominator - shift.numerator for x in signal]
 
@@ -92,16 +108,17 @@ class _Graph:
                 return self._proof(reduced, points, corners)
         return None
 
-    def _proof(self, signal: list[int], points: list[Point], graph: list[Point]) -> dict[str, Any]:
-        """The state is ±adj(q − A)B ξ. All is scaled by a power of ten, to make v of size 1."""
-        family, n = self.loop.family, self.loop.family.order
-        state, column = fmpq_mat(n, 1), family.B
-        for k in range(n - 1, -1, -1):
+    def _proof(
+        self, signal: list[int], points: list[GraphPoint], graph: list[GraphPoint]
+    ) -> dict[str, Any]:
+        """The state is adj(q − A)·B·ξ. A large v is scaled by a power of ten to size 1."""
+        plant, n = self.loop.plant, self.loop.order
+        state = fmpq_mat(n, 1)
+        for k, column in enumerate(adjugate_times(plant.A, plant.B, self.loop.den)):
             state += column * signal[k % len(signal)]
-            column = family.A * column + family.B * self.loop.den[k]
         size = Fraction(max(abs(v) for v, _ in graph), self.scale)
-        unit = Fraction(10) ** -exponent(size) if size > 1000 else Fraction(1)
-        state *= to_fmpq(unit * family.problem.plant.sign)
+        unit = TEN ** -exponent(size) if size > LARGEST_UNSCALED else Fraction(1)
+        state *= to_fmpq(unit)
         unit /= self.scale
         return {
             "method": "orbit",
@@ -111,37 +128,47 @@ class _Graph:
         }
 
 
-def _roundings(signal: Signal, bits: int, boundary: bool) -> Iterator[list[int]]:
-    """Integer signals of growing size; on the boundary, where none fits, the exact ratios."""
-    top = max(map(abs, signal))
-    if not top:
-        return
-    if boundary:
-        for base in (Fraction(0), signal[0]):  # a constant may be irrational where the rest is not
-            top, error = max(abs(x - base) for x in signal), Fraction(1, 2**bits)
+def _exact_ratios(signal: Signal, bits: int) -> Iterator[list[int]]:
+    """Integers in the signal's own ratios. Right at the threshold no other rounding is an orbit."""
+    error = Fraction(1, 2**bits)
+    for base in (Fraction(0), signal[0]):  # a constant may be irrational where the rest is not
+        if top := max(abs(x - base) for x in signal):
             ratios = [(x - base) / top for x in signal]
             ratios = [simplest_fraction(x - error, x + error) for x in ratios]
             common = math.lcm(*(x.denominator for x in ratios))
             yield [int(x * common) for x in ratios]
+
+
+def _roundings(signal: Signal, bits: int) -> Iterator[list[int]]:
+    """The signal scaled to the peaks 1 … 9, 10, 20, 50, 100, … and rounded, evenly in its sign."""
+    if not (top := max(map(abs, signal))):
         return
-    fixed = [round(x / top * 2**bits) for x in signal]
-    sizes = [*range(1, 10), *(f * 10**d for d in digit_counts(bits // 3) for f in (1, 2, 5))]
-    for size in sizes:
-        yield [((abs(x) * size >> bits - 1) + 1) // 2 * (1 if x > 0 else -1) for x in fixed]
+    fixed = [round(x / top * 2**bits) for x in signal]  # integers are quicker than fractions
+    half = 2 ** (bits - 1)
+    for peak in [*range(1, 10), *(f * 10**d for d in digit_counts(bits // 3) for f in (1, 2, 5))]:
+        yield [((abs(x) * peak + half) >> bits) * (1 if x > 0 else -1) for x in fixed]
 
 
-def orbit_witness(
-    problem: Problem, claim: Claim, loop: Loop, upper: Fraction | None, cycle: Cycle, clock: Clock
+def round_orbit(
+    problem: Problem, denied: Claim, loop: ShiftedLoop, cycle: Cycle, clock: Clock
 ) -> Checked | None:
     """The coarsest rounding of the cycle that is an orbit of this problem."""
-    aim = loop.lower + Fraction(4 / cycle.strength) if upper is None else upper
-    bits = 128 + 4 * length(aim) + 8 * loop.family.order
-    graph = _Graph(loop, upper, loop.sector and not isinstance(cycle, Sinusoid))
-    boundary = cycle.period <= 12 and abs(float(aim - loop.lower) * cycle.strength - 1) < 1e-9
+    gains = linear_gains(problem)
+    assert gains is not None
+    ((_, upper),) = gains
+    aim = loop.lower + to_fraction(AMPLE / cycle.strength) if upper is None else upper
+    bits = 128 + 4 * bit_length(aim) + 8 * loop.order  # a longer bound may be nearer the threshold
+    # A sinusoid's origin has to be moved onto its graph, which only the rule of chords allows.
+    test = _GraphTest(loop, upper, loop.is_sector and not isinstance(cycle, Sinusoid))
+    at_threshold = (
+        cycle.period <= LONGEST_EXACT_PERIOD
+        and math.isclose(loop.strength_at(aim), cycle.strength, rel_tol=AT_THRESHOLD)
+        and cycle.threshold(bits, clock) == aim
+    )
     for signal in cycle.signals(aim, 2 * bits):
-        for exactly in (True, False) if boundary and cycle.threshold(bits) == aim else (False,):
-            for rounded in _roundings(signal, bits, exactly):
-                clock.tick()
-                if proof := graph.orbit(rounded):
-                    return certify(problem, claim, proof)
+        exact = _exact_ratios(signal, bits) if at_threshold else ()
+        for rounded in chain(exact, _roundings(signal, bits)):
+            clock.tick()
+            if proof := test.orbit(rounded):
+                return certify(problem, denied, proof)
     return None
