@@ -18,13 +18,13 @@ class Cone:
     """matrix·x lies in a product of cones: `linear` nonnegative numbers, then PSD blocks.
 
     A block is its lower triangle by rows, with √2 on the entries off the diagonal. The unknowns are
-    units·x, and `margin` is the direction in which a solution should have room.
+    units·x, and `identity` is the direction in which a solution should have slack.
     """
 
     matrix: sparse.csc_array
     linear: int
     blocks: tuple[int, ...]
-    margin: Floats
+    identity: Floats
     units: Floats
 
 
@@ -36,9 +36,19 @@ class ExactCone:
     blocks: tuple[fmpq_mat, ...]
 
     def within(self, basis: fmpq_mat) -> ExactCone:
+        """The same constraints on y, where x = basis·y."""
         return ExactCone(self.linear * basis, tuple(block * basis for block in self.blocks))
 
 
 def triangle(size: int) -> tuple[NDArray[np.int_], NDArray[np.int_], Floats]:
+    """The row, the column and the weight of each entry of a block's triangle."""
     i, j = np.tril_indices(size)
     return i, j, np.where(i == j, 1.0, math.sqrt(2))
+
+
+def square(size: int) -> tuple[NDArray[np.int_], Floats]:
+    """Where each entry of a block stands in its triangle, and with what weight."""
+    i, j, weight = triangle(size)
+    places = np.zeros((size, size), dtype=int)
+    places[i, j] = places[j, i] = np.arange(len(i))
+    return places, weight[places]
