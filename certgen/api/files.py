@@ -58,19 +58,25 @@ def replaceable(path: StrPath) -> bool:
     return ours and not os.path.islink(path)
 
 
+def _scratch_name(folder: StrPath) -> str:
+    """A name that is free. On Windows, `tempfile` would retry in an unwritable folder for hours."""
+    return os.path.join(folder, f".certgen-{os.urandom(8).hex()}.partial")
+
+
 def prepare_folder(folder: StrPath) -> None:
     """Make the folder and try writing in it, so that a long search is not lost at its end."""
-    import tempfile
-
+    probe = _scratch_name(folder)
     try:
         os.makedirs(folder, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        open(probe, "xb").close()
+        os.remove(probe)
     except (OSError, ValueError) as error:
         cause = "it is a file" if os.path.isfile(folder) else getattr(error, "strerror", error)
         raise InputError(f"cannot write in the folder {os.fspath(folder)}: {cause}") from None
 
 
 def write(path: StrPath, data: bytes) -> None:
+    """Write the file under another name, and rename it once it is whole."""
     name = os.fspath(path)
     if not replaceable(name):
         raise InputError(
@@ -78,7 +84,7 @@ def write(path: StrPath, data: bytes) -> None:
             "move it, or choose another name"
         )
     folder = os.path.dirname(name) or "."
-    partial = os.path.join(folder, f".certgen-{os.urandom(8).hex()}.partial")
+    partial = _scratch_name(folder)
     try:
         os.makedirs(folder, exist_ok=True)
         with open(partial, "xb") as file:
