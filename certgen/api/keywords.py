@@ -44,3 +44,4 @@ class Options(TypedDict, total=False):
     solver: str | None
     cap: Number | None
     progress: bool | None
+    verbose: bool | None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -9,10 +10,10 @@ from typing import Any
 from certgen.kernel.reading import MAX_LIFT, InputError, expect
 from certgen.problem import parse_number
 from certgen.problem.values import option
-from certgen.search.state import Settings
+from certgen.search.policy import DEFAULT_TIMEOUT, FINEST_TOL
+from certgen.search.settings import Settings
 
-TIMEOUT = 600
-FINEST_TOL = Fraction(1, 10**60)
+_LONGEST_TIMEOUT = Fraction(10**9)  # thirty years; a larger number need not fit a double
 SEARCH_KEYS = (
     "lift",
     "tol",
@@ -24,6 +25,7 @@ SEARCH_KEYS = (
     "solver",
     "cap",
     "progress",
+    "verbose",
 )
 
 
@@ -43,6 +45,7 @@ def _poles(value: Any) -> tuple[Fraction, ...]:
 
 
 def _solver(name: Any) -> str:
+    """CVXPY's name for the solver, if that is installed and can solve an SDP."""
     import cvxpy
 
     chosen = option(str(name).upper(), "solver", cvxpy.installed_solvers()).upper()
@@ -54,15 +57,24 @@ def _solver(name: Any) -> str:
     return chosen
 
 
+def read_display(given: Mapping[str, Any]) -> tuple[bool, bool]:
+    """Whether to show the progress bar, and whether to list the attempts, which it would garble."""
+    verbose = _switch(given.get("verbose", False), "verbose")
+    terminal = sys.stderr is not None and sys.stderr.isatty()
+    return bool(given.get("progress", terminal and not verbose)), verbose
+
+
 def read_timeout(given: Mapping[str, Any]) -> float:
+    """The time limit, in seconds."""
     if given.get("timeout") in ("inf", float("inf")):
         return float("inf")
-    seconds = parse_number(given.get("timeout", TIMEOUT), "timeout")
+    seconds = parse_number(given.get("timeout", DEFAULT_TIMEOUT), "timeout")
     expect(seconds > 0, "timeout: expected a positive number of seconds")
-    return float(min(seconds, Fraction(10**9)))
+    return float(min(seconds, _LONGEST_TIMEOUT))
 
 
 def read_settings(given: Mapping[str, Any]) -> Settings:
+    """The keywords that decide what the search tries."""
     poles = _poles(given["poles"]) if "poles" in given else ()
     lift = parse_number(given["lift"], "lift") if "lift" in given else None
     if len(poles) > 1:

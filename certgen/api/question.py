@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from certgen.api.keywords import Options
-from certgen.api.options import SEARCH_KEYS, read_settings, read_timeout
+from certgen.api.options import SEARCH_KEYS, read_display, read_settings, read_timeout
 from certgen.api.result import Certificate, Result
 from certgen.api.summary import summarise
 from certgen.kernel.problem import Claim, Problem, read_claim
@@ -20,7 +19,14 @@ from certgen.problem.certificates import claim_document
 from certgen.problem.nonlinearity import class_keys
 from certgen.problem.values import option, section
 from certgen.search import runner
-from certgen.search.state import Search, Settings
+from certgen.search.decide import decide
+from certgen.search.optimise import optimise
+from certgen.search.quantity import Quantity, has_margin
+from certgen.search.settings import Settings
+from certgen.search.state import Search
+from certgen.search.steps import check_settings
+from certgen.search.trace import Trace
+from certgen.symbolic.claims import claim_type
 
 
 def stability_claim(command: str, claim: object) -> str:
@@ -30,7 +36,7 @@ def stability_claim(command: str, claim: object) -> str:
 
 def _obstacle(problem: Problem, claim: Claim) -> str | None:
     """Why the kernel would not even read this claim about this problem."""
-    stand_in = Fraction(1, 2) if claim.kind in ("rate", "gain", "h2") else None
+    stand_in = Fraction(1, 2) if claim_type(claim.kind).value_key else None
     try:
         read_claim(
             claim_document(Claim(claim.kind, stand_in if claim.value is None else claim.value)),
@@ -43,12 +49,15 @@ def _obstacle(problem: Problem, claim: Claim) -> str | None:
 
 @dataclass(frozen=True)
 class Question:
+    """Bad input is refused by `read`. Whatever `answer` raises inside the search is a bug."""
+
     problem: Problem
     claim: Claim
     best: bool  # whether the best value is sought, or one claim is to be decided
     settings: Settings
     timeout: float
     progress: bool
+    verbose: bool
 
     @classmethod
     def read(
@@ -56,7 +65,7 @@ class Question:
     ) -> Question:
         given = section(options, "options", Options.__annotations__ | class_keys())
         settings, timeout = read_settings(given), read_timeout(given)
-        margin = best and kind in ("exponential", "lyapunov")
+        margin = best and claim_type(kind).value_key is None
         overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
         source = source._checked.problem if isinstance(source, Certificate) else source
         problem = load(source, overrides, varying_upper=margin)
@@ -66,25 +75,28 @@ class Question:
             lower = max(a for a, _ in problem.bounds)
             expect(settings.cap > lower, "cap: expected a number above the lower slope")
         expect(claim.value is None or claim.value > 0, "at: expected a positive number")
-        if kind != "h2" and (reason := _obstacle(problem, claim)):
+        expect(not margin or has_margin(problem, kind), "this class has no upper bound to vary")
+        # Noise that passes straight through is no mistake in the input: it is answered, with why.
+        if (reason := _obstacle(problem, claim)) and not claim_type(kind).stochastic:
             raise InputError(reason)
-        terminal = sys.stderr is not None and sys.stderr.isatty()
-        return cls(problem, claim, best, settings, timeout, bool(given.get("progress", terminal)))
+        question = cls(problem, claim, best, settings, timeout, *read_display(given))
+        if not reason:
+            question._check_settings()
+        return question
 
-    def _work(self, search: Search) -> None:
-        from certgen.search import decide, optimise, quantity
-
-        if self.best:
-            optimise.optimise(search, quantity.Quantity(self.problem, self.claim.kind))
-        else:
-            decide.decide(search, self.problem, self.claim)
+    def _check_settings(self) -> None:
+        problem, claim = self.problem, self.claim
+        if self.best:  # any value will do, so long as the claim is not void
+            quantity = Quantity(problem, claim.kind)
+            problem, claim = quantity.at(quantity.value(Fraction(1, 2)))
+        check_settings(problem, claim, self.settings)
 
     def answer(self) -> tuple[Result, bool]:
         """The result, and whether Ctrl-C ended the search."""
         if reason := _obstacle(self.problem, self.claim):
-            return Result(
-                "unknown", None, None, None, None, None, f"No answer, because {reason}."
-            ), False
-        search = Search(self.settings, Clock(self.timeout))
-        ended, interrupted = runner.run(lambda: self._work(search), search, self.progress)
-        return summarise(ended, self.claim.kind, self.best), interrupted
+            message = f"No answer, because {reason}."
+            return Result("unknown", None, None, None, None, None, message), False
+        clock, trace = Clock(self.timeout), Trace(self.verbose)
+        search = Search(self.problem, self.claim, self.settings, clock, trace)
+        runner.run(search, optimise if self.best else decide, self.progress)
+        return summarise(search, self.best), search.interrupted

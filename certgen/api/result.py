@@ -6,11 +6,14 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from certgen.api import files
 from certgen.kernel.check import Checked, check
 from certgen.kernel.reading import InputError, Rejected
+
+if TYPE_CHECKING:
+    from certgen.search.trace import Attempt
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,9 +69,25 @@ class Certificate:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A verdict, with the two ends of its bracket: slopes, rates or bounds.
+    """A verdict, with the two ends of its bracket. It is true only if the verdict is "proved".
 
-    An end is a Fraction, `math.inf`, or None where there is none.
+    Attributes
+    ----------
+    verdict
+        "proved" or "refuted" if the kernel accepted a certificate of that, and else "unknown".
+    proved, refuted
+        The upper slope, rate or bound that is proved, and the one that is refuted. Each is a
+        Fraction, `math.inf`, or None where there is none.
+    lift
+        The number of delays or filters in the proof, or None without a proof.
+    certificate, counterexample
+        The proof and the counterexample, each a `Certificate` or None.
+    message
+        What they establish, in words; and if the search fell short, why.
+    fault
+        None, or the bug in certgen that cut the run short. What is verified still holds.
+    attempts
+        Each call of an engine in turn, as a named tuple (method, lift, value, outcome).
     """
 
     verdict: Literal["proved", "refuted", "unknown"]
@@ -78,6 +97,8 @@ class Result:
     certificate: Certificate | None
     counterexample: Certificate | None
     message: str
+    fault: str | None = None
+    attempts: tuple[Attempt, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"

@@ -3,77 +3,93 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import Literal
 
+from certgen.api import advice
 from certgen.api.result import Certificate, Result
 from certgen.api.sentences import sentence
 from certgen.kernel.check import Checked
-from certgen.search.state import Search
+from certgen.search.faults import fault_sentence, report_fault
+from certgen.search.state import Search, value_of
+from certgen.symbolic.claims import claim_type
+from certgen.symbolic.classes import classes_of
+
+_FAR_APART = Fraction(1, 10)  # a relative gap from which on its digits say nothing
 
 
 def _end(checked: Checked | None, kind: str) -> Fraction | float | None:
     """The slope, rate or bound that a certificate stands for, in the question that was asked."""
     if checked is None:
         return None
-    if kind in ("rate", "gain", "h2"):
-        if checked.claim.kind == kind:
-            return checked.claim.value
+    key = claim_type(kind).value_key
+    if key and checked.claim.kind != kind:
         # The loop is not stable: every norm is infinite, and there is no decay at all.
-        return Fraction(not checked.problem.plant.continuous) if kind == "rate" else math.inf
-    uppers = {b for _, b in checked.problem.bounds}
-    return None if len(uppers) > 1 else math.inf if (upper := uppers.pop()) is None else upper
+        return Fraction(not checked.problem.plant.continuous) if key == "rate" else math.inf
+    return value_of(checked.problem, checked.claim)
 
 
-def _advice(search: Search, bracketing: bool) -> str:
-    if not search.tried:
-        return "No proof was found."
-    fixed = search.settings.lift is not None
-    lifts = "lift" if fixed else "lifts up to"
-    tried = "; ".join(f"{name} at {lifts} {lift}" for name, lift in search.tried.items())
-    advice = "Leave the lift free, or raise it" if fixed else "Try a larger --lift"
-    if not search.finished:
-        advice = "Try a larger --timeout"
-    less = "narrow the class" if bracketing else "ask for less: `margin` finds a slope that works"
-    useless = search.finished and not fixed and not any(search.tried.values())  # a sector's lift
-    advice = less[0].upper() + less[1:] if useless else f"{advice}, or {less}"
-    return f"No proof was found (tried {tried}), and none was ruled out. {advice}."
+def _verdict(search: Search, bracketing: bool) -> Literal["proved", "refuted", "unknown"]:
+    """A counterexample refutes a single claim. Of a bracket it is only one end, as a rule."""
+    against, kind = search.counterexample, search.claim.kind
+    if search.proof or not against:
+        return "proved" if search.proof else "unknown"
+    lower = max(a for a, _ in against.problem.bounds)
+    no_margin = against.claim.value is None and _end(against, kind) == lower
+    return "refuted" if not bracketing or against.claim.kind != kind or no_margin else "unknown"
 
 
 def _gap(gap: Fraction, tol: Fraction) -> str:
     if gap <= tol:
         return f"The two ends are {float(gap):.1e} apart, relatively."
-    size = f"{float(gap):.1e} apart, relatively" if gap < 0.1 else "far apart"
+    size = f"{float(gap):.1e} apart, relatively" if gap < _FAR_APART else "far apart"
     return f"The two ends are {size}: the truth lies between them, and neither need be tight."
 
 
-def summarise(search: Search, kind: str, bracketing: bool) -> Result:
-    """A counterexample refutes a single claim; of a bracket it is only one end."""
-    proof, against = search.proof, search.counterexample
-    proved, refuted = _end(proof, kind), _end(against, kind)
-    lines = [sentence(checked) for checked in (proof, against) if checked]
-    verdict: Literal["proved", "refuted", "unknown"] = "proved" if proof else "unknown"
-    if against and not proof:
-        bounds = against.problem.bounds
-        nothing_left = against.claim.kind != kind or (
-            against.claim.value is None and max(a for a, _ in bounds) == refuted
-        )
-        verdict = "refuted" if nothing_left or not bracketing else "unknown"
-    if verdict == "unknown":
-        lines.insert(0, _advice(search, bracketing))
-    if search.degenerate and verdict == "unknown":
-        lines.append(
-            "A linear member attains the claim exactly, and there every V that was found "
-            "vanishes at some nonzero state, so it cannot bound |x|. Ask for slightly less."
-        )
-    if isinstance(proved, Fraction) and isinstance(refuted, Fraction) and proved:
-        lines.append(_gap(abs(proved - refuted) / abs(proved), search.settings.tol))
-    return Result(
-        verdict,
-        proved,
-        refuted,
+def _lines(search: Search, result: Result, bracketing: bool) -> list[str]:
+    lines = [sentence(checked) for checked in (search.proof, search.counterexample) if checked]
+    proved, refuted, short = result.proved, result.refuted, result.verdict == "unknown"
+    margin = bracketing and claim_type(search.claim.kind).value_key is None
+    scaled = any(each.margin_varies == "scale" for each in classes_of(search.problem))
+    if margin and scaled and search.proof:
+        lines[0] += " This is about that one scale, and not a range: a smaller one is not covered."
+    if short:
+        lines = advice.why_unknown(search, bracketing) + lines
+    if bracketing and isinstance(proved, Fraction):
+        short = True
+        if isinstance(refuted, Fraction) and proved:
+            gap = abs(proved - refuted) / abs(proved)
+            lines.append(_gap(gap, search.settings.tol))
+            short = gap > search.settings.tol
+        lines += advice.why_short(search, proved) if short else []
+    return lines + search.notes + advice.troubles(search, short)
+
+
+def with_fault(result: Result, fault: str) -> Result:
+    """The result, marked with a bug that was met in making or saving it. The first one counts."""
+    message = "\n".join(filter(None, [result.message, fault_sentence(fault)]))
+    return replace(result, message=message, fault=result.fault or fault)
+
+
+def summarise(search: Search, bracketing: bool) -> Result:
+    """The result of a search. A bug in its wording loses neither a certificate nor a figure."""
+    proof, against, kind = search.proof, search.counterexample, search.claim.kind
+    result = Result(
+        _verdict(search, bracketing),
+        _end(proof, kind),
+        _end(against, kind),
         int(proof.proof["lift"]) if proof else None,
         Certificate(proof) if proof else None,
         Certificate(against) if against else None,
-        "\n".join(lines + search.notes),
+        message="",
+        attempts=tuple(search.trace.attempts),
     )
+    faults = [search.fault] if search.fault else []
+    try:
+        result = replace(result, message="\n".join(_lines(search, result, bracketing)))
+    except Exception as error:
+        faults.append(report_fault(error, "summarising"))
+    for fault in faults:
+        result = with_fault(result, fault)
+    return result

@@ -97,6 +97,7 @@ def _search_flags(parser: argparse.ArgumentParser, command: str) -> None:
     )
     add("--poles", metavar="LIST", help="continuous time: the filters' pole, or one for each")
     add("--solver", metavar="NAME", help="solve the SDP through CVXPY with this solver")
+    add("--verbose", action="store_true", default=None, help="list each attempt on standard error")
     if command == "margin":
         add("--cap", metavar="B", help="the largest slope to try")
     parser.add_argument(

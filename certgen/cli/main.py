@@ -34,6 +34,8 @@ def _number(value: Fraction | float | None) -> str | None:
 
 def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
     from certgen.api.question import Question, stability_claim
+    from certgen.api.summary import with_fault
+    from certgen.cli import outputs
 
     source, folder, at = flags.pop("problem"), flags.pop("out"), flags.pop("at", None)
     kind = (
@@ -42,6 +44,7 @@ def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
         else command
     )
     question = Question.read(source, kind, at, command != "prove" and at is None, flags)
+    stem = outputs.stem_for(source, command, question)
     prepare_folder(folder)
     result, _ = question.answer()
     # What is verified gets saved.
@@ -49,12 +52,12 @@ def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
         stop: signal.signal(stop, signal.SIG_IGN) for stop in (signal.SIGINT, signal.SIGTERM)
     }
     try:
-        from certgen.cli import outputs
-
-        paths, trouble = outputs.save(result, folder, outputs.stem_for(source, command, question))
+        paths, trouble, fault = outputs.save(result, folder, stem)
     finally:
         for stop, handler in previous.items():
             signal.signal(stop, handler)
+    if fault:
+        result = with_fault(result, fault)
     ends = {"proved": _number(result.proved), "refuted": _number(result.refuted)}
     data = {
         "verdict": result.verdict,
@@ -62,6 +65,8 @@ def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
         "lift": result.lift,
         **paths,
         "message": result.message,
+        "fault": result.fault,
+        "attempts": [each._asdict() | {"value": _number(each.value)} for each in result.attempts],
     }
     lines = [repr(result), *(f"  {key + ':':15} {path}" for key, path in paths.items() if path)]
     return _Outcome(
@@ -80,10 +85,11 @@ def _verify(paths: list[str]) -> _Outcome:
         else:
             lines.append(f"{path}: {found!r}")
             files.append({"file": path, "accepted": bool(found), "message": found.message})
+    data = {"accepted": all(file["accepted"] for file in files), "files": files}
     if errors:
-        return _Outcome(_BAD_INPUT, {"files": files}, "\n".join(lines), "\n".join(errors))
-    verdict = "proved" if all(file["accepted"] for file in files) else "refuted"
-    return _Outcome(_STATUS[verdict], {"verdict": verdict, "files": files}, "\n".join(lines))
+        return _Outcome(_BAD_INPUT, data, "\n".join(lines), "\n".join(errors))
+    verdict = "proved" if data["accepted"] else "refuted"
+    return _Outcome(_STATUS[verdict], {"verdict": verdict, **data}, "\n".join(lines))
 
 
 def _dispatch(flags: dict[str, Any]) -> _Outcome:
@@ -124,6 +130,12 @@ def main(arguments: Sequence[str]) -> int:
         outcome = _Outcome(
             _STATUS["unknown"], {"verdict": "unknown"}, error=f"{cause}; nothing was decided"
         )
+    except Exception as error:  # Python's own status for this, 1, would read as "refuted"
+        from certgen.search.faults import fault_sentence, report_fault
+
+        fault = report_fault(error, "running the command")
+        data = {"verdict": "unknown", "fault": fault}
+        outcome = _Outcome(_STATUS["unknown"], data, error=fault_sentence(fault))
     if outcome.error:
         print(f"certgen: {outcome.error}", file=sys.stderr)
     with suppress(BrokenPipeError):  # a reader that has had enough does not change the verdict
@@ -136,7 +148,7 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def run() -> NoReturn:
-    """The entry point. It leaves at once, since an abandoned solver may still be running."""
+    """The entry point. It skips the interpreter's teardown, which takes longer than `verify`."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop is a Ctrl-C
     for stream in (sys.stdout, sys.stderr):
@@ -147,7 +159,6 @@ def run() -> NoReturn:
     except OSError as error:  # standard output is full
         print(f"certgen: {error}", file=sys.stderr)
         status = _BAD_INPUT
-    except Exception as error:  # Python's own status for this, 1, would read as "refuted"
-        print(f"certgen: internal error ({type(error).__name__}: {error})", file=sys.stderr)
+    except KeyboardInterrupt:  # in the midst of printing
         status = _STATUS["unknown"]
     os._exit(status)

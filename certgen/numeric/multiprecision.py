@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
@@ -12,14 +12,21 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from certgen.numeric.breakdown import Breakdown, finite
+from certgen.numeric.turns import TURNS
 
 Floats = NDArray[np.float64]
 
 
-def precision(bits: int) -> AbstractContextManager[object]:
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
     """Work with this many bits inside the `with`. Nothing else in an engine sets them."""
-    manager: AbstractContextManager[object] = ctx.workprec(bits)
-    return manager
+    before = ctx.prec
+    try:
+        ctx.prec = bits
+        yield
+    finally:
+        if not TURNS.is_waiting():  # a search that was stopped between turns: these are another's
+            ctx.prec = before
 
 
 def current_bits() -> int:

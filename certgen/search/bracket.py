@@ -1,204 +1,224 @@
-"""Moving the proved end of a bracket towards the other, one stage at a time."""
+"""Moving the proved end of a bracket towards the other, one step at a time."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
 
+from certgen.kernel.check import Checked
 from certgen.numeric.decimals import shortest_decimal
-from certgen.search.decide import keep
+from certgen.search import policy
 from certgen.search.quantity import Quantity
-from certgen.search.stages import DOUBLES, Candidate, Stage
 from certgen.search.state import Search
+from certgen.search.steps import Step
 
-_HEAVY = Fraction(1, 10**4)  # the tolerance of a slow stage that the user did not ask for
-_ROUGH = Fraction(2, 10**3)  # how far a predicted margin may be too hopeful
+
+@dataclass(frozen=True)
+class Point:
+    """A value at which a step has a numerical solution."""
+
+    value: Fraction
+    step: Step
+    certify: Callable[[], Checked | None]
+    slack: float | None  # where the SDP measured it in doubles
 
 
 class Bracket:
-    """`good` has a numerical solution, and nothing is attempted beyond `end`.
+    """`best` has a numerical solution, and nothing is attempted beyond `end`.
 
     `end` is a refuted value where there is one, and otherwise a cap. Solutions are rounded and
-    checked only by `settle`, so that a bisection pays for one certificate.
+    checked only by `settle`, so that a bisection pays for one certificate. Each value tried is a
+    short decimal, since it may be the one that the certificate states.
     """
 
-    def __init__(
-        self, search: Search, quantity: Quantity, end: Fraction, refuted: bool, tol: Fraction
-    ) -> None:
-        self.search, self.quantity, self.end, self.refuted = search, quantity, end, refuted
-        self.tol = tol
-        self.good: Fraction | None = None
-        self.stage: Stage | None = None  # the one that reached `good`
+    def __init__(self, search: Search, quantity: Quantity, cap: Fraction, tol: Fraction) -> None:
+        self.search, self.quantity, self.tol = search, quantity, tol
+        self.end, self.refuted = cap, False
+        self.best: Point | None = None
         self.rounding_failed = False
-        self.margin: float | None = None  # of `good`, where the SDP found it in doubles
-        self._pending: Candidate | None = None
-        self._margins: list[tuple[Fraction, float]] = []
-        self._settled: tuple[Fraction | None, Stage | None] = (None, None)
-        self._floor = abs(end - quantity.lower_slope) * DOUBLES**2 if quantity.is_margin else 0
+        self._proved: Point | None = None
+        self._slacks: list[tuple[Fraction, float]] = []  # of the present step
 
     def _size(self, value: Fraction) -> Fraction:
-        return max(abs(value), Fraction(self._floor))
+        """|value|, but with a floor: an upper slope may pass through zero."""
+        if not self.quantity.is_margin:
+            return abs(value)
+        return max(abs(value), abs(self.quantity.strength(self.end)) * policy.DOUBLES_TOL**2)
 
     def _shifted(self, value: Fraction, share: Fraction) -> Fraction:
-        """A short decimal that is stronger than `value` by nearly this share of it."""
-        step = self.quantity.sense * share * self._size(value)
-        return shortest_decimal(value + step * Fraction(1, 2), value + step * Fraction(9, 10))
+        """A short decimal that is stronger than `value` by 50 to 90% of this share of it."""
+        stride = self.quantity.sense * share * self._size(value)
+        return shortest_decimal(value + stride * Fraction(1, 2), value + stride * Fraction(9, 10))
 
     def _before(self, one: Fraction, other: Fraction) -> bool:
-        return self.quantity.sense * (other - one) > 0
+        return self.quantity.is_stronger(other, one)
+
+    def _gains(self, value: Fraction) -> bool:
+        return self.best is None or self._before(self.best.value, value)
+
+    def _near(self, strength: Fraction) -> Fraction:
+        """A short value whose strength is within a quarter of this one."""
+        return shortest_decimal(*(self.quantity.value(strength * k / 4) for k in (3, 5)))
 
     def gap(self, one: Fraction, other: Fraction) -> Fraction:
+        """|one − other|, relative to the smaller."""
         return abs(one - other) / min(self._size(one), self._size(other))
 
     @property
     def closed(self) -> bool:
-        return self.good is not None and self.gap(self.good, self.end) <= self.tol
+        return self.best is not None and self.gap(self.best.value, self.end) <= self.tol
 
-    def _probe(self, stage: Stage, value: Fraction, precise: bool) -> bool:
-        search = self.search
-        search.clock.tick()
-        search.status = f"{stage.name}, lift {stage.lift}: trying {float(value):.9g}"
-        valid = (self.quantity.is_margin or value > 0) and self.quantity.ambition(value) > 0
-        candidate = stage.probe(*self.quantity.at(value), precise) if valid else None
-        if candidate is None:
+    def _probe(self, step: Step, value: Fraction, precise: bool) -> bool:
+        """Whether the step has a solution at this value. If so, that becomes the best point."""
+        search, quantity = self.search, self.quantity
+        if (value <= 0 and not quantity.is_margin) or quantity.strength(value) <= 0:
             return False
-        self.good, self.stage, self._pending = value, stage, candidate
-        self.margin = candidate.margin
-        if candidate.margin:
-            self._margins.append((value, candidate.margin))
+        prover = step.sharpest(search) if precise else step.prover
+        finding = search.attempt(prover, *quantity.at(value))
+        if finding.certify is None:
+            return False
+        self.best = Point(value, step, finding.certify, None if precise else finding.slack)
+        if self.best.slack:
+            self._slacks.append((value, self.best.slack))
         digits = _digits(max(self.gap(value, self.end), self.tol))
-        search.progress = max(0.0, digits / _digits(self.tol))
-        if stage.heavy:  # the next solve may outlast the time limit
+        search.trace.progress = max(0.0, digits / _digits(self.tol))
+        if step.heavy:  # its rounding may take longer than the grace after a time-out
             self._certify()
         return True
 
     def _certify(self) -> bool:
-        candidate = self._pending
-        if candidate and keep(self.search, candidate.certify()):
-            self._settled = (self.good, self.stage)
-            self._pending = None
-        return self._pending is None
+        """Whether the best point is proved."""
+        point = self.best
+        if point and point is not self._proved and self.search.keep(point.certify()):
+            self._proved = point
+        return point is self._proved
 
     def settle(self) -> None:
         """Turn the best solution into a certificate, stepping back for as long as that fails."""
-        value, stage, share = self.good, self.stage, self.tol
-        while not self._certify() and value is not None and stage and share < 1:
-            self.rounding_failed, back = True, self._shifted(value, -share)
-            if self._settled[0] is not None and not self._before(self._settled[0], back):
+        first, share = self.best, self.tol
+        settled = self._certify()
+        while first and not settled and share < 1:
+            self.rounding_failed, back = True, self._shifted(first.value, -share)
+            if self._proved and not self._before(self._proved.value, back):
                 break
-            self._probe(stage, back, precise=True)
-            share *= 10
-        self.good, self.stage = self._settled
-        self._pending = None
+            settled = self._probe(first.step, back, precise=True) and self._certify()
+            share *= policy.ROUNDING_RETREAT_FACTOR
+        self.best = self._proved
 
     def _middle(self, good: Fraction, bad: Fraction) -> Fraction:
-        low, high = self.quantity.ambition(good), self.quantity.ambition(bad)
-        if high > 4 * low:
-            centre = low * math.isqrt(int(high / low))
-            return shortest_decimal(*(self.quantity.value(centre * k / 4) for k in (3, 5)))
+        low, high = self.quantity.strength(good), self.quantity.strength(bad)
+        if high > policy.GEOMETRIC_RATIO * low:
+            return self._near(low * math.isqrt(int(high / low)))
         return shortest_decimal((3 * good + 2 * bad) / 5, (2 * good + 3 * bad) / 5)
 
     def _extrapolated(self, good: Fraction, bad: Fraction, tol: Fraction) -> Fraction | None:
-        """Just short of where the last two margins say that the margin will vanish."""
-        if len(self._margins) < 2:
+        """Just short of where the secant through the last two slacks vanishes."""
+        if len(self._slacks) < 2:
             return None
-        (first, wide), (second, narrow) = self._margins[-2:]
+        (first, wide), (second, narrow) = self._slacks[-2:]
         if not narrow < wide:
             return None
-        step = (second - first) * Fraction(narrow / (wide - narrow))
-        if abs(step) < tol * self._size(good):
+        stride = (second - first) * Fraction(narrow / (wide - narrow))
+        if abs(stride) < tol * self._size(good):
             guess = self._shifted(good, tol)
         else:
-            guess = shortest_decimal(
-                good + step * Fraction(97, 100), good + step * Fraction(99, 100)
-            )
+            guess = shortest_decimal(*(good + stride * k for k in policy.EXTRAPOLATION_SHARES))
         return guess if self._before(good, guess) and self._before(guess, bad) else None
 
-    def _narrow(self, stage: Stage, bad: Fraction, tol: Fraction, precise: bool) -> None:
-        guesses, trust, galloping = 0, True, True
-        while self.good is not None and self.gap(self.good, bad) > tol:
-            guess = self._extrapolated(self.good, bad, tol) if trust and guesses < 12 else None
-            if precise and galloping:  # doubles have usually come close already
-                guess = self._shifted(
-                    self.good, min(max(tol, DOUBLES) * 30 ** (guesses + 1), Fraction(1, 2))
-                )
-                guess = guess if self._before(guess, bad) else None
-            guesses += guess is not None
-            value = self._middle(self.good, bad) if guess is None else guess
-            trust = self._probe(stage, value, precise)
-            bad, galloping = (bad, galloping) if trust else (value, False)
+    def _galloped(self, good: Fraction, bad: Fraction, tol: Fraction, k: int) -> Fraction | None:
+        """The k-th of growing strides, for when doubles have come close already."""
+        share = max(tol, policy.DOUBLES_TOL) * policy.GALLOP_FACTOR**k
+        guess = self._shifted(good, min(share, policy.LONGEST_STRIDE))
+        return guess if self._before(guess, bad) else None
 
-    def _start(self, stage: Stage, tol: Fraction, precise: bool) -> Fraction | None:
-        """Find a first solution that beats `good`. Give the nearest value known to fail."""
-        estimate = None if precise else stage.estimate(*self.quantity.at(self.end))
-        bad = self.end
+    def _narrow(self, step: Step, bad: Fraction, tol: Fraction, precise: bool) -> None:
+        """Bisect between the best point and `bad`, with a better guess wherever there is one."""
+        guesses, succeeded, galloping = 0, True, precise
+        while self.best and self.gap(good := self.best.value, bad) > tol:
+            guess = None
+            if galloping:
+                guess = self._galloped(good, bad, tol, guesses + 1)
+            elif succeeded and guesses < policy.MOST_EXTRAPOLATIONS:
+                guess = self._extrapolated(good, bad, tol)
+            guesses += guess is not None
+            value = self._middle(good, bad) if guess is None else guess
+            if not (succeeded := self._probe(step, value, precise)):
+                bad, galloping = value, False
+
+    def _estimate(self, step: Step) -> Fraction | None:
+        if step.estimator is None:
+            return step.predicted
+        return self.search.estimate(step.prover, step.estimator, *self.quantity.at(self.end))
+
+    def _start(self, step: Step, tol: Fraction, precise: bool) -> Fraction | None:
+        """Find a first solution that beats the best. Give the nearest value known to fail.
+
+        None: there is nothing to narrow.
+        """
+        estimate, bad = None if precise else self._estimate(step), self.end
         if estimate is not None:
             estimate = estimate if self._before(estimate, bad) else bad
-            for k in range(6):
-                value = self._shifted(
-                    estimate, -min(tol * (3 if stage.rough else 8) ** k, Fraction(1, 2))
-                )
-                if self.good is not None and not self._before(self.good, value):
+            factor = policy.PREDICTED_RETREAT_FACTOR if step.rough else policy.RETREAT_FACTOR
+            for k in range(policy.RETREATS):
+                value = self._shifted(estimate, -min(tol * factor**k, policy.LONGEST_STRIDE))
+                if not self._gains(value):
                     return None
-                if self._probe(stage, value, precise):
-                    if stage.rough or (stage.heavy and stage.expected is None):
+                if self._probe(step, value, precise):
+                    if step.rough or (step.heavy and step.estimator):
                         return None
                     further = self._shifted(value, tol)
-                    failed = (
-                        k == 0
-                        and self._before(further, bad)
-                        and not self._probe(stage, further, precise)
-                    )
-                    return further if failed else bad
+                    untested = k == 0 and self._before(further, bad)
+                    return further if untested and not self._probe(step, further, precise) else bad
                 bad = value
-        if self.good is not None:
-            value = self._shifted(self.good, 2 * tol)
-            return bad if self._before(value, bad) and self._probe(stage, value, precise) else None
-        top = self.quantity.ambition(bad)
-        for divisor in (2, 30, 10**4, 10**8, 10**12):
-            value = shortest_decimal(*(self.quantity.value(top * k / 4 / divisor) for k in (3, 5)))
-            if self._probe(stage, value, precise):
+        if self.best:
+            value = self._shifted(self.best.value, 2 * tol)
+            return bad if self._before(value, bad) and self._probe(step, value, precise) else None
+        top = self.quantity.strength(bad)
+        for divisor in policy.FIRST_SHARES:
+            if self._probe(step, value := self._near(top / divisor), precise):
                 return bad
             bad = value
         return None
 
-    def _at_the_end(self, stage: Stage, precise: bool) -> bool:
-        """Whether the stage holds at the cap, or within the tolerance of the refuted end."""
-        if stage.expected is not None and self.gap(stage.expected, self.end) > Fraction(1, 100):
-            return False
+    def _at_the_end(self, step: Step, precise: bool) -> bool:
+        """Whether the step holds at the cap, or within the tolerance of the refuted end."""
         if (
-            stage.heavy
-            and not stage.ordered
-            and self.quantity.kind in ("gain", "h2")
-            and not precise
+            step.predicted is not None
+            and self.gap(step.predicted, self.end) > policy.PREDICTED_SHORT
         ):
+            return False
+        ordered = step.ansatz and step.ansatz.ordered  # tried for the very purpose of closing a gap
+        if step.heavy and step.estimator and not ordered and not precise:
             return False  # one solve will tell where the bound lies
         if not self.refuted:
-            return self._probe(stage, self.end, precise)
-        near = self._shifted(self.end, -10 * DOUBLES)
-        if (
-            self.tol < DOUBLES
-            and not precise
-            and (self.good is None or self._before(self.good, near))
-        ):
-            if not self._probe(stage, near, precise=False):
+            return self._probe(step, self.end, precise)
+        many_digits = self.tol < policy.DOUBLES_TOL
+        near = self._shifted(self.end, -10 * policy.DOUBLES_TOL)
+        if many_digits and not precise and self._gains(near):
+            if not self._probe(step, near, precise=False):
                 return False
             self.settle()  # many digits take long, and time may run out
-        return self._probe(stage, self._shifted(self.end, -self.tol), precise or self.tol < DOUBLES)
+        return self._probe(step, self._shifted(self.end, -self.tol), precise or many_digits)
 
-    def improve(self, stage: Stage, precise: bool = False) -> None:
-        """Take the stage as far as it goes. The far end is tried first, since it often holds."""
-        tol, self._margins = self.tol, []
-        if stage.heavy:
+    def advance(self, step: Step, precise: bool = False) -> None:
+        """Take the step as far as it goes. The far end is tried first, since it often holds."""
+        tol, self._slacks = self.tol, []
+        if step.heavy:
             self.settle()
-        if self._at_the_end(stage, precise):
+        if self._at_the_end(step, precise):
             return
         if not precise:
-            slow = stage.heavy and self.search.settings.lift is None
-            tol = max(tol, _ROUGH if stage.rough else _HEAVY if slow else DOUBLES)
-        bad = self._start(stage, tol, precise)
-        if bad is not None:
-            self._narrow(stage, bad, tol, precise)
+            tol = max(tol, self._finest_in_doubles(step))
+        if (bad := self._start(step, tol, precise)) is not None:
+            self._narrow(step, bad, tol, precise)
+
+    def _finest_in_doubles(self, step: Step) -> Fraction:
+        if step.rough:
+            return policy.PREDICTION_TOL
+        unasked = self.search.settings.lift is None
+        return policy.HEAVY_TOL if step.heavy and unasked else policy.DOUBLES_TOL
 
 
 def _digits(share: Fraction) -> float:

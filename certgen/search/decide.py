@@ -2,114 +2,110 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import chain, islice
 
-from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
-from certgen.kernel.reading import spell
-from certgen.refuters import refute
-from certgen.search import schedule
-from certgen.search.stages import LmiStage, Stage
+from certgen.provers.protocol import Prover
+from certgen.refuters.protocol import Refuter
+from certgen.search import policy, schedule
+from certgen.search.constants import shrink_constant
+from certgen.search.obstacles import first_counterexample, ill_posed, point_to_lyapunov
+from certgen.search.optimise import Optimisation
+from certgen.search.quantity import Quantity, has_margin
 from certgen.search.state import Search
+from certgen.search.steps import Step, Steps
+
+_BAR_SHARE = 1 / 8  # the number of attempts is not known, so each fills this share of what is left
 
 
-def keep(search: Search, proof: Checked | None) -> bool:
-    """Record a proof, if there is one. A rate is then given its explicit constant."""
-    if proof is None:
-        return False
-    search.proof = proof
-    if proof.claim.kind == "rate":
-        from certgen.provers.rate_constant import with_constant
+class Decision:
+    """The `Goal` of one claim. Each prover and each refuter gets one attempt at it."""
 
-        search.proof = with_constant(proof, search.clock)
-    return True
+    given = True
+    leader = None  # the first step to succeed ends the search
 
+    def __init__(self, search: Search) -> None:
+        self.search, self.tol = search, search.settings.tol
+        self.rounding_failed = False
+        self.doubtful: Step | None = None
+        self._used: list[Prover | Refuter] = []
 
-def shrink_constant(search: Search) -> None:
-    """Solve for the same rate again, now for a small constant, and keep the better proof."""
-    first = search.proof
-    if first is None or (first.claim.constant or 0) <= 2 or "ordered" in first.proof:
-        return
-    if search.settings.method == "lp":
-        return
-    from certgen.provers.rate_constant import with_constant
+    @property
+    def target(self) -> tuple[Problem, Claim]:
+        return self.search.problem, self.search.claim
 
-    poles = tuple(map(Fraction, first.proof.get("poles", ())))
-    # A failure here is no news to the user, so its notes go to a copy.
-    stage = LmiStage(replace(search, notes=[]), int(first.proof["lift"]), poles)
-    if found := stage.compact(first.problem, Claim("rate", first.claim.value)):
-        second = with_constant(found, search.clock)
-        if second.claim.constant and second.claim.constant < (first.claim.constant or 0):
-            search.proof = second
+    @property
+    def done(self) -> bool:
+        return bool(self.search.proof or self.search.counterexample or self.search.hopeless)
 
+    def _is_new(self, engine: Prover | Refuter) -> bool:
+        if engine in self._used:
+            return False
+        self._used.append(engine)
+        return True
 
-def point_to_lyapunov(search: Search, problem: Problem, claim: Claim) -> None:
-    """When only a pole on the boundary stands in the way, say which claim would cover it."""
-    found = search.counterexample
-    marginal = found and found.proof["method"] == "pole" and claim.kind == "exponential"
-    if marginal and not refute.refute(problem, Claim("lyapunov"), search.clock):
-        search.note(
-            "A linear member has a pole on the stability boundary, as an integrator has. "
-            "The loop may still be stable in the sense of Lyapunov: try --claim lyapunov."
-        )
+    def refute(self, refuters: Sequence[Refuter]) -> None:
+        search = self.search
+        if found := first_counterexample(search, refuters, *self.target):
+            search.counterexample = found
+            point_to_lyapunov(search, refuters, found)
+        ill_posed(search, search.problem)
 
+    def look_harder(self, refuter: Refuter) -> None:
+        if self._is_new(refuter):
+            self.search.counterexample = self.search.refute(refuter, *self.target)
 
-def ill_posed(search: Search, problem: Problem) -> bool:
-    """Whether, and if so say that, some slope of a scalar class makes the loop singular."""
-    plant, (a, b) = problem.plant, problem.bounds[0]
-    if len(plant.D) > 1 or not plant.D[0][0]:
-        return False
-    gain = plant.sign / plant.D[0][0]
-    if gain < a or (b is not None and gain > b):
-        return False
-    search.note(
-        f"The loop is not well-posed: at the slope {spell(gain)}, v = Cx + De does not determine "
-        "v. No lift can help; keep that slope out of the class."
-    )
-    return True
-
-
-def decide(search: Search, problem: Problem, claim: Claim) -> None:
-    def attempt(stages: Iterable[Stage], precise: bool = False) -> bool:
-        for stage in stages:
-            search.status = f"{stage.name}, lift {stage.lift}"
-            search.progress += (1 - search.progress) / 8
-            candidate = stage.probe(problem, claim, precise)
-            if candidate and keep(search, candidate.certify()):
-                shrink_constant(search)
-                return True
-        return False
-
-    schedule.check_settings(problem, claim, search.settings)
-    search.status = "looking for a counterexample"
-    search.counterexample = refute.refute(problem, claim, search.clock)
-    if search.counterexample:
-        point_to_lyapunov(search, problem, claim)
-    if ill_posed(search, problem) or search.counterexample:
-        return
-    taps = schedule.tap_stages(search, problem, claim)
-    if attempt(taps, precise=True):
-        return
-    groups, small = schedule.lmi_stages(search, problem, claim), []
-    unbounded = any(b is None for _, b in problem.bounds)
-    roomless = unbounded or claim.kind in ("lyapunov", "supply")  # as these often are
-    for group in islice(groups, 3):
-        if attempt(group) or (roomless and keep(search, group[0].on_boundary(problem, claim))):
+    def advance(self, step: Step, precise: bool = False) -> None:
+        search = self.search
+        if not self._is_new(prover := step.sharpest(search) if precise else step.prover):
             return
-        small.append(group[0])
-    # No margin in doubles: it may be too small to see, or the value may be the exact one.
-    for stage in small:
-        if attempt([stage], precise=True):
-            return
-        if claim.value and not roomless and keep(search, stage.on_boundary(problem, claim)):
-            return
-    search.status = "looking harder for a counterexample"
-    search.counterexample = refute.refute_thorough(problem, claim, search.clock)
-    # After the taps have failed, a longer SDP is only a guard against numerical trouble.
-    if not search.counterexample and not attempt(
-        chain.from_iterable(islice(groups, 2 if taps else None))
-    ):
-        attempt(schedule.ordered_stages(search, problem, claim))
+        search.trace.progress += (1 - search.trace.progress) * _BAR_SHARE
+        finding = search.attempt(prover, *self.target)
+        if finding.certify and not search.keep(finding.certify()):
+            self.rounding_failed = True
+        near_miss = finding.slack is not None and finding.slack > -policy.VISIBLE_SLACK
+        if near_miss and step.unknowns <= policy.MULTIPRECISION_UNKNOWNS:
+            self.doubtful = step
+
+    def settle(self) -> None:
+        """Each solution was checked when it was found."""
+
+    def stalled(self) -> bool:
+        return False
+
+
+def _value_in_a_bracket(problem: Problem, claim: Claim) -> Fraction | None:
+    """The value at which the claim follows from one of those that a bracket is made of."""
+    if claim.value is not None or not has_margin(problem, claim.kind):
+        return claim.value
+    uppers = [b for _, b in problem.bounds if b is not None]
+    return max(uppers) if len(uppers) == len(problem.bounds) else None
+
+
+def _follow_the_bracket(search: Search, decision: Decision) -> None:
+    """Try the filters with which a bracket gets to the claim's value.
+
+    A bracket learns good poles from the weaker claims that it proves on the way. Failures at a
+    single claim teach nothing, and without this `prove` could miss what `margin` finds.
+    """
+    problem, claim = decision.target
+    value = _value_in_a_bracket(problem, claim)
+    if value is None or not Steps(search, problem, claim).chooses_poles():
+        return
+    scout = search.aside()
+    bracket = Optimisation(scout, Quantity(problem, claim.kind), enough=value)
+    schedule.walk(scout, bracket)
+    if bracket.has_enough and (step := bracket.leader):
+        for precise in (False, True):
+            if not decision.done:
+                decision.advance(step, precise)
+
+
+def decide(search: Search) -> None:
+    """Walk the schedule until the search's claim is proved or refuted."""
+    decision = Decision(search)
+    schedule.walk(search, decision)
+    if not decision.done:
+        _follow_the_bracket(search, decision)
+    shrink_constant(search)

@@ -2,257 +2,237 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import islice
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import Claim
+from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.decimals import TEN, exponent, simplest_fraction
 from certgen.numeric.gramian import natural_frequency, plant_size
 from certgen.numeric.multiprecision import exact_matrix, to_fraction
 from certgen.problem.certificates import with_upper
-from certgen.refuters import refute
-from certgen.search import schedule
+from certgen.refuters.protocol import Interval, Refuter
+from certgen.search import policy, schedule
 from certgen.search.bracket import Bracket
-from certgen.search.decide import ill_posed, keep, point_to_lyapunov, shrink_constant
+from certgen.search.constants import shrink_constant
+from certgen.search.obstacles import first_counterexample, ill_posed, point_to_lyapunov
 from certgen.search.quantity import Quantity
-from certgen.search.stages import DOUBLES, LmiStage
-from certgen.search.state import Search
+from certgen.search.state import Limit, Search
+from certgen.search.steps import Step, Steps
+from certgen.symbolic.claims import claim_type
+from certgen.symbolic.classes import classes_of
 
-_COARSEST = Fraction(1, 100)  # with wider steps, one lift could not be told from the next
-_SHORT = 2 * 10**8  # of numerator times denominator
-_STALLED = 1 + Fraction(1, 10**4)  # two lifts in a row that gain less than this end the growth
+_STABLE = Claim("exponential")  # without this there is no rate, and no norm
 
 
 def _cap(search: Search, quantity: Quantity) -> Fraction:
     """The strongest value that is attempted where nothing has been refuted."""
     plant = quantity.problem.plant
     if quantity.is_margin:
-        unit = max(1 / Fraction(plant_size(plant)), abs(quantity.lower_slope))
-        return search.settings.cap or TEN ** (7 + exponent(unit))
-    if quantity.kind == "rate" and plant.continuous:
-        return TEN ** (6 + exponent(to_fraction(natural_frequency(exact_matrix(plant.A)))))
-    return TEN**-3 if quantity.kind == "rate" else TEN**-12
+        if search.settings.cap is not None:
+            return search.settings.cap
+        size = search.prepare("sizing the plant", lambda: plant_size(plant)) or 1
+        unit = max(1 / Fraction(size), abs(quantity.lower_slope))
+        return TEN ** (policy.MARGIN_CAP_DIGITS + exponent(unit))
+    if quantity.is_rate and plant.continuous:
+        frequency = to_fraction(natural_frequency(exact_matrix(plant.A)))
+        return TEN ** (policy.CONTINUOUS_RATE_CAP_DIGITS + exponent(frequency))
+    return policy.DISCRETE_RATE_CAP if quantity.is_rate else policy.BOUND_CAP
 
 
-def _worst_member(search: Search, quantity: Quantity, tol: Fraction) -> Fraction:
-    """Record the worst linear member, and give the tolerance: for a ρ near 1, part of 1 − ρ."""
-    while True:
-        found = refute.worst_linear(quantity.problem, quantity.kind, tol, search.clock)
-        search.counterexample = found
-        rho = (
-            found.claim.value if found and quantity.kind == "rate" and quantity.sense < 0 else None
-        )
-        if rho is None or tol <= (1 - rho) * _COARSEST:
-            return tol
-        tol = (1 - rho) * _COARSEST / 2
+class Optimisation(Bracket):
+    """The `Goal` of a bracket. It is reached when the two ends meet, or at the value `enough`."""
 
+    given = False
 
-def _far_end(search: Search, quantity: Quantity) -> Bracket | None:
-    """Look for counterexamples. None: one of them leaves nothing to prove."""
-    problem, tol, clock = quantity.problem, min(search.settings.tol, _COARSEST), search.clock
-    search.status, cap = "looking for a counterexample", _cap(search, quantity)
-    if quantity.is_margin:
-        found = search.counterexample = refute.margin_above(problem, quantity.kind, tol, cap, clock)
-        if found and quantity.of(found) == quantity.lower_slope:
-            search.note(
-                "The loop is not stable at the lower slope, so it has no margin. If a larger "
-                "gain A stabilises it, start there: --slope A:inf."
-            )
-            point_to_lyapunov(search, found.problem, Claim(quantity.kind))
-            return None
-    else:
-        search.counterexample = refute.refute(problem, Claim("exponential"), clock)
-        if search.counterexample:
-            return None
-        tol = _worst_member(search, quantity, tol)
-        found = search.counterexample
-    if ill_posed(search, quantity.at(quantity.lower_slope)[0] if quantity.is_margin else problem):
-        return None
-    end = quantity.of(found) if found else None
-    if end is None or (quantity.kind == "rate" and quantity.sense * (end - cap) > 0):
-        return Bracket(search, quantity, cap, False, tol)
-    return Bracket(search, quantity, end, True, tol)
+    def __init__(self, search: Search, quantity: Quantity, enough: Fraction | None = None) -> None:
+        tol = min(search.settings.tol, policy.COARSEST_TOL)
+        super().__init__(search, quantity, _cap(search, quantity), tol)
+        self.enough = enough
+        self.over = False  # nothing can be proved, or everything has been
+        self._stalls = 0
+        self._before_this_lift: Fraction | None = None
 
+    @property
+    def target(self) -> tuple[Problem, Claim]:
+        return self.quantity.at(self.end)
 
-def _grow(search: Search, bracket: Bracket) -> None:
-    """The SDP at growing lifts, until the bracket closes or stops improving."""
-    quantity, stalls = bracket.quantity, 0
+    @property
+    def has_enough(self) -> bool:
+        if self.best is None or self.enough is None:
+            return False
+        return not self.quantity.is_stronger(self.enough, self.best.value)
 
-    def leader() -> LmiStage | None:
-        return bracket.stage if isinstance(bracket.stage, LmiStage) else None
+    @property
+    def done(self) -> bool:
+        return self.over or self.closed or self.has_enough
 
-    for group in schedule.lmi_stages(search, *quantity.at(bracket.end), leader, quantity.is_margin):
-        before = bracket.good
-        for stage in group:
-            bracket.improve(stage)
-            if bracket.closed:
+    @property
+    def leader(self) -> Step | None:
+        return self.best.step if self.best else None
+
+    @property
+    def doubtful(self) -> Step | None:
+        slack = self.best.slack if self.best else None
+        visible = (slack or 0) > policy.VISIBLE_SLACK and self.tol >= policy.DOUBLES_TOL
+        return None if visible else self.leader
+
+    def advance(self, step: Step, precise: bool = False) -> None:
+        predicted, enough = step.predicted, self.enough
+        if (
+            predicted is None
+            or enough is None
+            or predicted >= enough - abs(enough) * policy.PREDICTED_SHORT
+        ):
+            super().advance(step, precise)
+
+    def stalled(self) -> bool:
+        quantity, before = self.quantity, self._before_this_lift
+        after = self._before_this_lift = self.best.value if self.best else None
+        if before is None or after is None:
+            return False
+        idle = quantity.strength(after) < quantity.strength(before) * (1 + policy.STALLED_GAIN)
+        self._stalls = self._stalls + 1 if idle else 0
+        plateaus = self.refuted and quantity.is_margin and len(quantity.problem.bounds) == 1
+        return self._stalls >= (policy.MOST_PLATEAU_STALLS if plateaus else policy.MOST_STALLS)
+
+    # The refuted end.
+
+    def _far_end(
+        self, refuters: Sequence[Refuter], tol: Fraction, cap: Fraction, keep: bool
+    ) -> Fraction | None:
+        """The weakest value that any of them refutes. With `keep`, that is the counterexample."""
+        quantity, end = self.quantity, None
+        for refuter in refuters:
+            interval = Interval(tol, refuted=end, cap=cap if quantity.is_margin else None)
+            found = self.search.far_end(refuter, interval)
+            value = quantity.of(found) if found else None
+            if value is not None and (end is None or quantity.is_stronger(end, value)):
+                end = value
+                if keep:
+                    self.search.counterexample = found
+        return end
+
+    def refute(self, refuters: Sequence[Refuter]) -> None:
+        search, quantity, problem = self.search, self.quantity, self.quantity.problem
+        if not quantity.is_margin:
+            search.counterexample = first_counterexample(search, refuters, problem, _STABLE)
+            if search.counterexample:
+                self.over = True
                 return
-        after = bracket.good
-        idle = before and after and quantity.ambition(after) < quantity.ambition(before) * _STALLED
-        stalls = stalls + 1 if idle else 0
-        # A refuted margin is usually the true one, and worth crossing a plateau for.
-        patient = bracket.refuted and quantity.is_margin and len(quantity.problem.plant.C) == 1
-        if stalls >= (6 if patient else 2):
+        end = self._far_end(refuters, self.tol, self.end, keep=True)
+        # For a ρ near 1, the tolerance has to be a small part of 1 − ρ.
+        while end and quantity.is_rate and quantity.sense < 0:
+            if self.tol <= (1 - end) * policy.COARSEST_TOL:
+                break
+            self.tol = (1 - end) * policy.COARSEST_TOL / 2
+            end = self._far_end(refuters, self.tol, self.end, keep=True) or end
+        if quantity.is_margin and search.counterexample and end == quantity.lower_slope:
+            self.over = True
+            self._explain_no_margin(refuters, search.counterexample)
+        elif ill_posed(
+            search, quantity.at(quantity.lower_slope)[0] if quantity.is_margin else problem
+        ):
+            self.over = True
+        elif end is None or (quantity.is_rate and quantity.is_stronger(end, self.end)):
+            self.over = self._prove_without_bound()
+        else:
+            self.end, self.refuted = end, True
+
+    def _explain_no_margin(self, refuters: Sequence[Refuter], found: Checked) -> None:
+        key = classes_of(found.problem)[0].kind
+        self.search.note(
+            "The loop is not stable at the lower bound, so it has no margin. If a larger "
+            f"gain A stabilises it, start there: --{key} A:inf."
+        )
+        point_to_lyapunov(self.search, refuters, found)
+
+    def look_harder(self, refuter: Refuter) -> None:
+        """With a given lift the question is what that lift proves, so a gap is to be expected."""
+        search, quantity = self.search, self.quantity
+        if search.settings.lift is not None:
             return
+        if not quantity.is_margin:
+            if not self.best and (found := search.refute(refuter, quantity.problem, _STABLE)):
+                search.counterexample, self.over = found, True
+            return
+        if self.best is None:
+            return
+        refuted = self.end if self.refuted else None
+        found = search.far_end(refuter, Interval(self.tol, self.best.value, refuted, self.end))
+        end = quantity.of(found) if found else None
+        if end is not None and end < self.end:
+            search.counterexample, self.end, self.refuted = found, end, True
+            if not self.best.step.heavy and not self.closed:
+                self.advance(self.best.step)
 
+    # Proofs at the very end.
 
-def _refine(search: Search, bracket: Bracket) -> None:
-    """Go on in multiprecision, where doubles may have been the limit."""
-    problem, claim = bracket.quantity.at(bracket.end)
-    visible = (bracket.margin or 0) > 1e-9 and bracket.tol >= DOUBLES
-    small = not isinstance(bracket.stage, LmiStage) or bracket.stage.affordable(problem, claim, 300)
-    if bracket.stage and small and not visible:
-        bracket.improve(bracket.stage, precise=True)
-    if bracket.stage is None or (claim.kind == "gain" and bracket.tol < DOUBLES):
-        groups = schedule.lmi_stages(search, problem, claim)
-        for group in islice(groups, 3):
-            if not bracket.closed and group[0].affordable(problem, claim, 300):
-                bracket.improve(group[0], precise=True)
-
-
-def _look_harder(search: Search, bracket: Bracket) -> None:
-    quantity, found = bracket.quantity, None
-    search.status = "looking harder for a counterexample"
-    if quantity.is_margin and bracket.good is not None:
-        refuted = bracket.end if bracket.refuted else None
-        found = refute.margin_above_thorough(
-            quantity.problem, bracket.good, refuted, bracket.tol, search.clock
-        )
-    elif not quantity.is_margin and bracket.good is None:
-        found = refute.refute_thorough(quantity.problem, Claim("exponential"), search.clock)
-    end = quantity.of(found) if found else None
-    if found and (end is None or end < bracket.end):
-        search.counterexample = found
-        bracket.end, bracket.refuted = bracket.end if end is None else end, True
-        if bracket.stage and not bracket.stage.heavy and not bracket.closed:
-            bracket.improve(bracket.stage)
-
-
-def _short_value(search: Search, bracket: Bracket) -> Fraction | None:
-    """The short rational on which the bracket has closed, if it has.
-
-    The refuted end is cheap to find to 30 digits, and few intervals that narrow hold a short
-    rational by chance.
-    """
-    quantity, fine = bracket.quantity, TEN**-30
-    if quantity.is_margin:
-        found = refute.margin_above(
-            quantity.problem, quantity.kind, fine, bracket.end, search.clock
-        )
-    else:
-        found = refute.worst_linear(quantity.problem, quantity.kind, fine, search.clock)
-    end = quantity.of(found) if found else None
-    if not end or bracket.good is None:
-        return None
-    value = simplest_fraction(end, end - quantity.sense * abs(end) * fine)
-    stronger = quantity.sense * (value - bracket.good) > 0
-    return value if stronger and abs(value.numerator) * value.denominator < _SHORT else None
-
-
-def _last_stage(search: Search, bracket: Bracket) -> LmiStage | None:
-    """The SDP that matches the best proof, or lift 0 before there is one, if it is small."""
-    stage, settings = bracket.stage, search.settings
-    if not isinstance(stage, LmiStage):
-        if search.proof is None and settings.lift:
+    def _last_sdp(self, most_unknowns: int) -> Step | None:
+        """The SDP that matches the best proof, or lift 0 before there is one, if it is small."""
+        search, step = self.search, self.leader
+        if search.settings.method == "lp":
             return None
-        stage = LmiStage(search, int(search.proof.proof["lift"]) if search.proof else 0)
-    small = stage.affordable(*bracket.quantity.at(bracket.end), 1500)
-    return stage if small and settings.method != "lp" else None
+        if step and step.ansatz:
+            return step if step.unknowns <= most_unknowns else None
+        if search.proof is None and search.settings.lift:
+            return None
+        lift, steps = (
+            int(search.proof.proof["lift"]) if search.proof else 0,
+            Steps(search, *self.target),
+        )
+        return steps.sdp(lift) if steps.unknowns(lift) <= most_unknowns else None
+
+    def _prove_without_bound(self) -> bool:
+        """Where nothing limits a margin, try the class with no upper bound."""
+        search, quantity = self.search, self.quantity
+        if not quantity.is_margin or search.settings.cap is not None or self.enough is not None:
+            return False
+        if any(each.margin_varies != "range" for each in classes_of(quantity.problem)):
+            return False
+        if (step := self._last_sdp(policy.UNBOUNDED_UNKNOWNS)) is None:
+            return False
+        problem, claim = with_upper(quantity.problem, None), Claim(quantity.kind)
+        if search.keep(search.prove(step.prover, problem, claim)):
+            return True
+        if step.on_face is None or step.on_face is step.prover:
+            return False
+        quick = step.unknowns <= policy.UNBOUNDED_FACE_UNKNOWNS
+        return quick and search.keep(search.prove(step.on_face, problem, claim))
+
+    def _prove_exact_end(self, refuters: Sequence[Refuter]) -> None:
+        """If the bracket has closed on a short fraction, try that fraction, on the boundary."""
+        quantity, fine = self.quantity, policy.EXACT_END_TOL
+        asks = claim_type(quantity.kind)
+        # Exponential stability fails at its very threshold, and a proof of H2 needs slack.
+        if asks.stochastic or (quantity.is_margin and asks.strict):
+            return
+        step = self._last_sdp(policy.EXACT_END_UNKNOWNS)
+        if step is None or step.on_face is None or self.best is None:
+            return
+        if not (end := self._far_end(refuters, fine, self.end, keep=False)):
+            return
+        value = simplest_fraction(end, end - quantity.sense * abs(end) * fine)
+        short = abs(value.numerator) * value.denominator < policy.SHORT_FRACTION
+        if short and quantity.is_stronger(value, self.best.value):
+            self.search.keep(self.search.prove(step.on_face, *quantity.at(value)))
+
+    def finish(self, refuters: Sequence[Refuter]) -> None:
+        """Check the best point. If the bracket has closed, try for its very end."""
+        self.settle()
+        if not self.closed:
+            return
+        if self.refuted:
+            self._prove_exact_end(refuters)
+        elif not self._prove_without_bound():
+            self.search.limit = Limit.CAP
 
 
-def _without_bound(search: Search, bracket: Bracket) -> Checked | None:
-    """Where nothing limits a margin, a proof for the class with no upper bound."""
-    quantity, stage = bracket.quantity, _last_stage(search, bracket)
-    if bracket.refuted or not quantity.is_margin or search.settings.cap or stage is None:
-        return None
-    if quantity.problem.nonlinearity.kind == "relu":
-        return None
-    problem, claim = with_upper(quantity.problem, None), Claim(quantity.kind)
-    candidate = stage.probe(problem, claim)
-    if candidate:
-        return candidate.certify()
-    return stage.on_boundary(problem, claim) if stage.affordable(problem, claim, 40) else None
-
-
-def _exact_end(search: Search, bracket: Bracket) -> Checked | None:
-    """A proof at the exact end of a closed bracket. A strict claim cannot hold at its threshold."""
-    stage = _last_stage(search, bracket)
-    if stage is None or bracket.quantity.kind in ("exponential", "h2"):
-        return None
-    if not stage.affordable(*bracket.quantity.at(bracket.end), 50):  # unasked, only if it is quick
-        return None
-    value = _short_value(search, bracket)
-    return None if value is None else stage.on_boundary(*bracket.quantity.at(value))
-
-
-def _on_the_boundary(search: Search, bracket: Bracket, lifts: int) -> None:
-    """Where no attempt can have room, as with an integrator, make each on its face."""
-    problem, claim = bracket.quantity.at(bracket.end)
-    groups = schedule.lmi_stages(search, problem, claim)
-    for group in islice(groups, lifts):
-        if not bracket.closed:
-            bracket.improve(replace(group[0], faces=True))
-
-
-def _finish(search: Search, bracket: Bracket) -> None:
-    bracket.settle()
-    if not bracket.closed:
-        return
-    if bracket.refuted:
-        keep(search, _exact_end(search, bracket))
-    elif not keep(search, _without_bound(search, bracket)):
-        what = "The margin seems unbounded" if bracket.quantity.is_margin else "No limit was found"
-        what = "It may be larger" if search.settings.cap else what
-        search.note(f"{what}: the search ended at its cap, {float(bracket.end):.12g}.")
-
-
-def optimise(search: Search, quantity: Quantity) -> None:
-    schedule.check_settings(*quantity.at(quantity.value(Fraction(1, 2))), search.settings)
-    bracket = _far_end(search, quantity)
-    if bracket is None or keep(search, _without_bound(search, bracket)):
-        return
-    search.wind_up, problem = bracket.settle, quantity.problem
-    lowest = with_upper(problem, quantity.lower_slope) if quantity.kind == "lyapunov" else None
-    if lowest and refute.refute(lowest, Claim("exponential"), search.clock):
-        _on_the_boundary(search, bracket, 3)
-    else:
-        _close(search, bracket)
-    _finish(search, bracket)
-    if isinstance(bracket.stage, LmiStage):  # the path without an SDP stays without one
+def optimise(search: Search) -> None:
+    """Walk the schedule until the bracket on the search's kind of claim closes."""
+    goal = Optimisation(search, Quantity(search.problem, search.claim.kind))
+    search.wind_up = goal.settle
+    schedule.walk(search, goal)
+    goal.finish(schedule.QUICK_REFUTERS)
+    if goal.leader and goal.leader.ansatz:  # the path without an SDP stays without one
         shrink_constant(search)
-
-
-def _close(search: Search, bracket: Bracket) -> None:
-    """Every method in turn, the cheapest first, until the two ends meet."""
-    quantity = bracket.quantity
-    problem, claim = quantity.at(bracket.end)
-    taps = schedule.tap_stages(search, problem, claim)
-    for stage in taps:
-        if not bracket.closed:
-            bracket.improve(stage)
-    bracket.settle()
-    if bracket.good is None and any(b is None for _, b in problem.bounds):
-        _on_the_boundary(search, bracket, 1)  # often nothing weighs on φ², which leaves no room
-        bracket.settle()
-    if not bracket.closed and (not taps or bracket.good is None or bracket.rounding_failed):
-        _grow(search, bracket)
-        bracket.settle()
-    last = bracket.tol < DOUBLES and bracket.good is not None  # many digits come at the end
-    if not bracket.closed and not last:
-        _refine(search, bracket)
-    bracket.settle()
-    if not bracket.closed and search.settings.lift is None:
-        _look_harder(search, bracket)
-    if (
-        bracket.good is None
-        and search.counterexample
-        and quantity.of(search.counterexample) is None
-    ):
-        return
-    for ordered in schedule.ordered_stages(search, problem, claim):
-        if not bracket.closed:
-            bracket.improve(ordered)
-    if not bracket.closed and last:
-        _refine(search, bracket)

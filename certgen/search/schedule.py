@@ -1,173 +1,198 @@
-"""Which stages to try, and in what order. Sizes decide, never the time that has passed."""
+"""The order of escalation: the one schedule, for deciding a claim and for narrowing a bracket.
+
+1. Quick counterexamples: linear members, then short orbits.
+2. If a linear member is only marginally stable, facial reduction at small lifts, and nothing else.
+3. Zames–Falb multipliers by a linear program, where that applies.
+4. Otherwise, or if that had trouble, the SDP at growing lifts.
+5. Multiprecision, where doubles may have been the limit.
+6. Long orbits.
+7. Ordered multipliers.
+
+It ends as soon as the goal is reached.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
+from typing import Protocol
 
 from certgen.kernel.problem import Claim, Problem
-from certgen.kernel.reading import MAX_VARIABLES, InputError
-from certgen.search.stages import (
-    HEAVY_BLOCK,
-    MAX_BLOCK,
-    MAX_UNKNOWNS,
-    LmiStage,
-    TapStage,
-    block_size,
-    unknown_count,
-)
-from certgen.search.state import Search, Settings
+from certgen.provers.protocol import Outcome
+from certgen.refuters.linear.refuter import LinearRefuter
+from certgen.refuters.orbits.refuter import OrbitRefuter
+from certgen.refuters.protocol import Refuter
+from certgen.search import policy
+from certgen.search.state import Limit, Search
+from certgen.search.steps import Step, Steps
+from certgen.symbolic.claims import claim_type
 
-_TAP_LIFTS = (4, 16, 64)
-_DELAY_LIFTS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)
-_FILTER_LIFTS = (0, 1, 2, 4, 6, 8)
-_LONG_FILTER_LIFTS = (12, 16, 20)  # only where the frequency response promises a gain
-_LONG_FILTER_BLOCK = 46
-_MOST_ORDERED = 5
+QUICK_REFUTERS: tuple[Refuter, ...] = (LinearRefuter(), OrbitRefuter(thorough=False))
+THOROUGH_REFUTER: Refuter = OrbitRefuter(thorough=True)
 
 
-def _taps_apply(problem: Problem, claim: Claim, settings: Settings) -> bool:
-    if settings.method == "sdp" or settings.solver or not settings.function_values:
-        return False
-    from certgen.provers.zames_falb import attempt as fast
+class Goal(Protocol):
+    """What the schedule is walked for: one claim, or the strongest of a family of claims."""
 
-    return fast.applies(problem, claim)
+    # The user gave the value, and so it may well be the threshold itself, or within a hair of it.
+    given: bool
+    rounding_failed: bool
+    tol: Fraction
 
+    @property
+    def target(self) -> tuple[Problem, Claim]:
+        """The strongest claim that is still wanted."""
 
-def _orders_apply(problem: Problem) -> bool:
-    scalar = len(problem.plant.C) == 1 and not (
-        problem.algorithm and problem.algorithm.any_dimension
-    )
-    return scalar and not problem.plant.continuous and problem.nonlinearity.kind == "slope"
+    @property
+    def done(self) -> bool:
+        """Whether nothing is left to prove."""
 
+    @property
+    def leader(self) -> Step | None:
+        """The step that has come furthest, if any has had a solution."""
 
-def _fits(problem: Problem, claim: Claim, lift: int) -> bool:
-    small = unknown_count(problem, claim, lift) <= MAX_UNKNOWNS
-    return small and block_size(problem, claim, lift) <= MAX_BLOCK
+    @property
+    def doubtful(self) -> Step | None:
+        """A step that doubles may have held back."""
 
+    def refute(self, refuters: Sequence[Refuter]) -> None:
+        """Look for counterexamples, before any proof."""
 
-def check_settings(problem: Problem, claim: Claim, settings: Settings) -> None:
-    """Refuse settings that do not fit the problem, or that lie past a limit."""
-    lift, taps = settings.lift or 0, _taps_apply(problem, claim, settings)
-    size = block_size(problem, claim, lift)
-    if settings.method == "lp" and (not taps or settings.ordered):
-        raise InputError(
-            "method lp needs a discrete-time loop with one slope-restricted channel, a claim of "
-            "stability, rate or gain, function values, and neither a solver nor ordered "
-            "multipliers; use method auto or sdp"
-        )
-    if settings.ordered and not _orders_apply(problem):
-        raise InputError(
-            "ordered multipliers need one slope-restricted channel in discrete time (for an "
-            "algorithm, dimension = 1)"
-        )
-    if settings.poles and not problem.plant.continuous:
-        raise InputError("filter poles are for continuous time; in discrete time set the lift")
-    if size > MAX_VARIABLES:
-        raise InputError(
-            f"at lift {lift} the lifted system has {size} variables, past the limit of "
-            f"{MAX_VARIABLES}; use a smaller lift"
-        )
-    if (not taps or settings.ordered) and not _fits(problem, claim, lift):
-        raise InputError(
-            f"at lift {lift} the SDP has a matrix of size {size} and about "
-            f"{unknown_count(problem, claim, lift)} unknowns, past the limits of {MAX_BLOCK} and "
-            f"{MAX_UNKNOWNS}; use a smaller {'lift or ' * (lift > 0)}model"
-        )
+    def look_harder(self, refuter: Refuter) -> None:
+        """Look for a counterexample in what proofs have left open."""
+
+    def advance(self, step: Step, precise: bool = False) -> None:
+        """Take the step as far as it goes, in doubles or in multiprecision."""
+
+    def settle(self) -> None:
+        """Round and check the best solution."""
+
+    def stalled(self) -> bool:
+        """Asked after each lift: whether longer ones have stopped paying."""
 
 
-def tap_stages(search: Search, problem: Problem, claim: Claim) -> list[TapStage]:
-    settings = search.settings
-    if not _taps_apply(problem, claim, settings):
-        return []
-    return [
-        TapStage(search, lift)
-        for lift in (_TAP_LIFTS if settings.lift is None else [settings.lift])
-    ]
+def walk(search: Search, goal: Goal) -> None:
+    """Try every method in turn, the cheapest first, until the goal is reached."""
+    goal.refute(QUICK_REFUTERS)
+    if not goal.done:
+        _Walk(search, goal).run()
 
 
-def _lifts(search: Search, problem: Problem, claim: Claim) -> list[int]:
-    if search.settings.lift is not None:
-        return [search.settings.lift] if _fits(problem, claim, search.settings.lift) else []
-    if problem.nonlinearity.kind == "sector":  # it cannot compare two times
-        return [0]
-    scalar = len(problem.plant.C) == 1
+class _Walk:
+    def __init__(self, search: Search, goal: Goal) -> None:
+        self.search, self.goal = search, goal
+        self.problem, self.claim = goal.target
+        self.kind = claim_type(self.claim.kind)
+        self.steps = Steps(search, self.problem, self.claim)
+        self.small: list[Step] = []  # the first SDP of each small lift that has been tried
+        # Nothing then weighs on φ², or V may stay constant: often no point has any slack.
+        self.unbounded = any(b is None for _, b in self.problem.bounds)
+        self.often_on_face = self.unbounded or not self.kind.decays
 
-    def modest(lift: int) -> bool:
-        size = block_size(problem, claim, lift)
-        if scalar:
-            return size <= (40 if lift <= 4 else HEAVY_BLOCK)
-        return size <= HEAVY_BLOCK and unknown_count(problem, claim, lift) <= 800
-
-    lifts = _FILTER_LIFTS if problem.plant.continuous else _DELAY_LIFTS
-    return [lift for lift in lifts if _fits(problem, claim, lift) and (lift <= 1 or modest(lift))]
-
-
-def lmi_stages(
-    search: Search,
-    problem: Problem,
-    claim: Claim,
-    best: Callable[[], LmiStage | None] = lambda: None,
-    varying: bool = False,
-) -> Iterator[list[LmiStage]]:
-    """The stages of each lift. `best` tells which has done best, to centre the next filters on."""
-    settings = search.settings
-    if settings.method == "lp":
-        return
-
-    def stage(
-        lift: int, poles: tuple[Fraction, ...] = (), expected: Fraction | None = None
-    ) -> LmiStage:
-        heavy = block_size(problem, claim, lift) > HEAVY_BLOCK or (
-            lift > 1 and unknown_count(problem, claim, lift) > 400 and len(problem.plant.C) > 1
-        )
-        return LmiStage(search, lift, poles, heavy=heavy, expected=expected)
-
-    lifts = _lifts(search, problem, claim)
-    if not problem.plant.continuous:
-        yield from ([stage(lift)] for lift in lifts)
-        return
-    if lifts[:1] == [0]:
-        yield [stage(lifts.pop(0))]
-    if settings.poles:  # one pole is repeated; several are the whole chain
-        chains = [settings.poles * (lift // len(settings.poles)) for lift in lifts]
-        yield from ([stage(len(chain), chain)] for chain in chains)
-        return
-    if not lifts:
-        return
-    from certgen.provers.lmi import filter_poles as filters
-
-    if filters.predictable(problem, claim):
-        if settings.lift is None:
-            lifts += [
-                k for k in _LONG_FILTER_LIFTS if block_size(problem, claim, k) <= _LONG_FILTER_BLOCK
-            ]
-        promised = filters.promising(problem, lifts, varying, search.clock)
-        for lift, pole, expected in promised:
-            chain = stage(lift, (pole,) * lift, expected)
-            rough = settings.lift is None and (chain.heavy or lift < promised[-1][0])
-            yield [replace(chain, rough=rough)]
-        if promised:
+    def run(self) -> None:
+        goal = self.goal
+        if self._marginal():
+            self._advance(step.by_facial_reduction() for step in self._small_sdps())
+            self.search.limit = Limit.BOUNDARY
             return
-        lifts = lifts[:2]
-    for lift in lifts:
-        leader = best()
-        poles = filters.trial_poles(problem, lift, leader.poles if leader else ())
-        yield [stage(lift, (pole,) * lift) for pole in poles]
+        zames_falb = self.steps.zames_falb()
+        self._advance(zames_falb, precise=goal.given)
+        goal.settle()
+        if zames_falb:
+            self.search.limit = Limit.LAGS
+        if not goal.done and (not zames_falb or goal.leader is None or goal.rounding_failed):
+            trouble = goal.rounding_failed or Outcome.BREAKDOWN in self.search.failures
+            self._grow(only_a_guard=bool(zames_falb) and not trouble)
+            goal.settle()
+        # Many digits take long, so they come last if there is a proof to fall back on.
+        digits_last = goal.tol < policy.DOUBLES_TOL and goal.leader is not None
+        if not digits_last:
+            self._refine()
+            goal.settle()
+        if not goal.done:
+            goal.look_harder(THOROUGH_REFUTER)
+        if not goal.done:
+            self._advance(self.steps.ordered())
+        if digits_last or goal.given:
+            self._refine()
 
+    def _advance(self, steps: Iterable[Step | None], precise: bool = False) -> None:
+        if self.goal.done:
+            return
+        for step in filter(None, steps):
+            self.goal.advance(step, precise)
+            if self.goal.done:
+                return
 
-def ordered_stages(search: Search, problem: Problem, claim: Claim) -> list[LmiStage]:
-    """Unasked they are tried only when the lift is left free: a given lift means the plain cone."""
-    settings = search.settings
-    unasked = settings.ordered is None and settings.lift is None and settings.method != "lp"
-    if not (settings.ordered or unasked) or not _orders_apply(problem):
-        return []
-    if settings.lift is not None:
-        windows = [(settings.lift, min(settings.lift + 1, _MOST_ORDERED))]
-    else:
-        reach = int(search.proof.proof["lift"]) if search.proof else 8
-        windows = [(2, 3), (3, 4), *([(min(reach, 12), 4)] if reach > 3 else [])]
-        limit = MAX_BLOCK if settings.ordered else HEAVY_BLOCK
-        windows = [each for each in windows if block_size(problem, claim, each[0]) <= limit]
-    return [LmiStage(search, lift, ordered=points, heavy=points > 3) for lift, points in windows]
+    def _marginal(self) -> bool:
+        """Whether V must stay constant on some trajectory, so that no LMI can have any slack.
+
+        That is so if the claim allows a pole on the boundary, and the lowest slopes have one.
+        """
+        if self.kind.decays or not self.kind.bounds_state:
+            return False
+        lower = max(a for a, _ in self.problem.bounds)
+        blocks = tuple(
+            replace(
+                block,
+                bounds=tuple((a, lower if b is None else min(b, lower)) for a, b in block.bounds),
+            )
+            for block in self.problem.blocks
+        )
+        lowest = replace(self.problem, blocks=blocks)
+        return bool(self.search.refute(QUICK_REFUTERS[0], lowest, Claim("exponential")))
+
+    def _small_sdps(self) -> Iterable[Step]:
+        firsts = (step for group in self.steps.sdps() for step in group[:1])
+        return self.small or islice(firsts, policy.SMALL_LIFTS)
+
+    def _grow(self, only_a_guard: bool) -> None:
+        """The SDP at growing lifts, until they stop paying or become too large."""
+        goal, varying = self.goal, not self.goal.given and self.kind.value_key is None
+        count = 0
+        for count, group in enumerate(self.steps.sdps(lambda: goal.leader, varying), start=1):
+            self._advance(group)
+            if count <= policy.SMALL_LIFTS and group:
+                self.small.append(group[0])
+                if self.often_on_face and (goal.leader is None or (self.unbounded and count == 1)):
+                    self._advance([group[0].by_facial_reduction()])
+            if count == policy.SMALL_LIFTS:
+                self._near_the_threshold()
+            if goal.done or (only_a_guard and count == policy.GUARD_LIFTS and not goal.leader):
+                return
+            if goal.stalled():
+                self.search.limit = Limit.STALLED
+                return
+        if count < policy.SMALL_LIFTS:
+            self._near_the_threshold()
+        if count and not only_a_guard:
+            self.search.limit = Limit.SIZE
+
+    def _near_the_threshold(self) -> None:
+        """Before the long lifts, allow for a given value that is just true, or just false."""
+        if not self.goal.given:
+            return
+        for step in self.small:
+            self._sharpen(step)
+        if not self.goal.done:
+            self.goal.look_harder(THOROUGH_REFUTER)
+
+    def _sharpen(self, step: Step) -> None:
+        """The step in multiprecision and, for a rate or a bound that was given, on the boundary."""
+        if step.unknowns <= policy.MULTIPRECISION_UNKNOWNS:
+            self._advance([step], precise=True)
+        if self.goal.given and self.kind.value_key:
+            self._advance([step.by_facial_reduction()])
+
+    def _refine(self) -> None:
+        """Go on in multiprecision, where doubles may have been the limit."""
+        goal = self.goal
+        if not goal.done and (step := goal.doubtful):
+            self._sharpen(step)
+        # For many digits of a gain, the Zames–Falb path's scaling can be the limit as well.
+        many_digits = goal.tol < policy.DOUBLES_TOL and self.claim.disturbed
+        if not goal.done and (goal.leader is None or (many_digits and not self.kind.stochastic)):
+            for step in self._small_sdps():
+                self._sharpen(step)

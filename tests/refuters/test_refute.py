@@ -10,7 +10,7 @@ import pytest
 from certgen.kernel.problem import Claim
 from certgen.numeric.clock import Clock, TimeUp
 from certgen.problem import load
-from certgen.refuters.refute import (
+from tests.support.refuters import (
     margin_above,
     margin_above_thorough,
     refute,
@@ -272,7 +272,7 @@ def test_the_clock_stops_the_search():
 
 def test_the_quick_search_imports_no_heavy_package():
     heavy = {"sympy", "cvxpy", "scipy", "highspy"}
-    code = f"import sys, certgen.refuters.refute; sys.exit(bool({heavy} & set(sys.modules)))"
+    code = f"import sys, tests.support.refuters; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], cwd=PROOFS.parent).returncode == 0
 
 

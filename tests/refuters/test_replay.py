@@ -11,7 +11,7 @@ import scipy.linalg
 from certgen.kernel.problem import Claim
 from certgen.numeric.clock import Clock
 from certgen.problem import load
-from certgen.refuters.refute import (
+from tests.support.refuters import (
     margin_above,
     margin_above_thorough,
     refute,

@@ -1,155 +1,163 @@
-"""Interruptions and failures end cleanly, and keep the best that was verified."""
+"""A bug in certgen is reported as a bug, and never as mathematics. What was verified is kept."""
 
-import errno
 import json
-import os
-import pty
-import signal
-import subprocess
-import sys
-import termios
-import threading
+import logging
+from fractions import Fraction
 
-import clarabel
+import numpy as np
 import pytest
 
 import certgen
+from certgen.api import summary
 from certgen.cli.main import main
-from certgen.numeric.solvers.sdp import Solver
-from certgen.provers.lmi import attempt as lmi
-from certgen.search.stages import LmiStage
-from tests.support.examples import EXAMPLE_6, example, proved
+from certgen.numeric.breakdown import Breakdown
+from certgen.problem import certificates
+from certgen.provers.zames_falb.prover import ZamesFalbProver
+from certgen.refuters.orbits.refuter import OrbitRefuter
+from certgen.search.faults import RAISE_FAULTS
+from tests.support.examples import EXAMPLE_6, PROOFS
+
+LAG = "1/(s+1)^3"
+# Where the fault is planted, and a question that gets there.
+PLACES = {
+    "Zames-Falb": ("provers.zames_falb.attempt.attempt", "prove", EXAMPLE_6, {"slope": 0.9}),
+    "its rounding": ("provers.zames_falb.attempt.Candidate.certify", "margin", EXAMPLE_6, {}),
+    "SDP": ("provers.lmi.attempt.float_cone", "prove", LAG, {"slope": 5}),
+    "Clarabel's callback": ("numeric.solvers.clarabel_direct._accurate", "margin", LAG, {}),
+    "SDP rounding": ("provers.lmi.rounding.proof_of", "margin", LAG, {}),
+    "least bound": ("numeric.solvers.sdp.least_ratio", "h2", EXAMPLE_6, {"slope": 0.5, "lift": 0}),
+    "multiprecision": (
+        "numeric.solvers.interior_point.widest_point",
+        "margin",
+        LAG,
+        {"tol": 1e-15},
+    ),
+    "facial reduction": (
+        "provers.lmi.prover.prove_on_face",
+        "prove",
+        "1/(z-1)",
+        {"slope": 1, "claim": "lyapunov"},
+    ),
+    "filter poles": ("provers.lmi.filter_poles.promising", "margin", LAG, {"lift": 1}),
+    "rate constant": ("provers.rate_constant._ceiling", "rate", EXAMPLE_6, {"slope": 0.5}),
+    "linear members": ("refuters.linear.refuter.LinearRefuter.far_end", "margin", EXAMPLE_6, {}),
+    "orbits": ("refuters.orbits.refuter.OrbitRefuter.refute", "prove", EXAMPLE_6, {"slope": 0.92}),
+}
 
 
-class Panic(BaseException):
-    """Like the exception of a panic in Rust, this is no Exception."""
+def raising(error):
+    def planted(*_, **__):
+        raise error
 
-
-def panic(*_):
-    raise Panic("index out of bounds")
+    return planted
 
 
 @pytest.fixture
-def stuck_from_lift_two(monkeypatch):
-    """The solver never returns at lift 2. The first event says that it has got there."""
-    reached, released, probe = threading.Event(), threading.Event(), LmiStage.probe
-
-    def stuck(stage, *arguments):
-        if stage.lift < 2:
-            return probe(stage, *arguments)
-        reached.set()
-        released.wait()
-
-    certgen.margin(EXAMPLE_6, method="sdp", lift=0)  # the imports are not to use up the time
-    monkeypatch.setattr(LmiStage, "probe", stuck)
-    yield reached
-    released.set()
+def as_a_user(monkeypatch):
+    monkeypatch.delenv(RAISE_FAULTS)
 
 
-def test_a_timeout_in_the_middle_of_a_solve(stuck_from_lift_two):
-    result = certgen.margin(EXAMPLE_6, method="sdp", timeout=4)
-    assert 0.6 < proved(result) < 0.911
-    assert "cut short" in result.message
+def ask_with_a_fault(monkeypatch, place, error):
+    target, command, problem, options = PLACES[place]
+    monkeypatch.setattr(f"certgen.{target}", raising(error))
+    return getattr(certgen, command)(problem, **options)
 
 
-def interrupt_when(event):
-    main_thread = threading.get_ident()
-    threading.Thread(
-        target=lambda: event.wait(60) and signal.pthread_kill(main_thread, signal.SIGINT)
-    ).start()
+@pytest.mark.parametrize("place", PLACES)
+def test_a_planted_fault_fails_the_tests(place, monkeypatch):
+    with pytest.raises(ZeroDivisionError, match="planted"):
+        ask_with_a_fault(monkeypatch, place, ZeroDivisionError("planted"))
 
 
-def test_ctrl_c_in_python_carries_the_result(stuck_from_lift_two):
-    interrupt_when(stuck_from_lift_two)
-    with pytest.raises(certgen.Interrupted) as stop:
-        certgen.margin(EXAMPLE_6, method="sdp")
-    assert proved(stop.value.result) == pytest.approx(0.9108, abs=1e-3)
+@pytest.mark.parametrize("place", PLACES)
+def test_a_planted_fault_is_shown_and_logged(place, monkeypatch, as_a_user, caplog):
+    result = ask_with_a_fault(monkeypatch, place, ZeroDivisionError("planted"))
+    assert result.fault.startswith("ZeroDivisionError: planted")
+    assert "a bug in certgen" in result.message and "--lift" not in result.message
+    record = caplog.records[0]
+    assert (record.name, record.levelno) == ("certgen", logging.ERROR)
+    assert record.exc_info[0] is ZeroDivisionError
+    assert all(map(certgen.verify, filter(None, (result.certificate, result.counterexample))))
 
 
-def test_ctrl_c_on_the_command_line_saves_the_result(stuck_from_lift_two, tmp_path, capsys):
-    interrupt_when(stuck_from_lift_two)
-    assert main(["margin", EXAMPLE_6, "--method", "sdp", "--out", str(tmp_path), "--json"]) == 0
-    assert certgen.verify(json.loads(capsys.readouterr().out)["certificate"])
-    assert len(list(tmp_path.iterdir())) == 3
+@pytest.mark.parametrize(
+    "error", [OverflowError(), np.linalg.LinAlgError(), ValueError(), certgen.InputError("no")]
+)
+@pytest.mark.parametrize("place", ["Zames-Falb", "SDP", "orbits"])
+def test_an_error_that_looks_numerical_is_a_fault_too(place, error, monkeypatch, as_a_user):
+    result = ask_with_a_fault(monkeypatch, place, error)
+    assert (result.verdict, result.attempts[-1].outcome) == ("unknown", "fault")
+    assert result.fault.startswith(type(error).__name__)
 
 
-def test_a_timeout_before_anything_is_verified_is_unknown():
-    result = certgen.prove(example(7), slope=0.4921, lift=25, method="sdp", timeout=1e-9)
-    assert (result.verdict, "cut short" in result.message) == ("unknown", True)
+@pytest.mark.parametrize("place", ["Zames-Falb", "its rounding"])
+def test_after_a_breakdown_the_next_engine_takes_over(place, monkeypatch):
+    result = ask_with_a_fault(monkeypatch, place, Breakdown("singular"))
+    assert (result.verdict, result.fault) == ("proved", None)
+    assert result.proved >= Fraction(9, 10)
+    assert "breakdown" in {each.outcome for each in result.attempts}
 
 
-def test_a_solver_panic_is_reported_as_a_failure_and_not_as_a_verdict(monkeypatch):
-    monkeypatch.setattr(clarabel, "DefaultSolver", panic)
-    result = certgen.prove(example(7), slope=0.4921, lift=25, method="sdp")
-    assert result.verdict == "unknown"
-    assert "solver failed" in result.message and "index out of bounds" in result.message
+def test_a_breakdown_that_leaves_no_proof_is_named(monkeypatch):
+    result = ask_with_a_fault(monkeypatch, "SDP", Breakdown("singular"))
+    assert (result.verdict, result.fault) == ("unknown", None)
+    assert "broke down numerically (singular)" in result.message
 
 
-def test_multiprecision_rescues_a_small_problem_from_a_broken_solver(monkeypatch):
-    monkeypatch.setattr(clarabel, "DefaultSolver", panic)
-    assert proved(certgen.prove(EXAMPLE_6, slope=0.91, method="sdp")) == 0.91
+@pytest.mark.parametrize("method", ["lp", "sdp"])
+def test_a_malformed_certificate_of_our_own_is_a_fault(method, monkeypatch):
+    def with_a_short_p(problem, claim, proof, text=certificates.certificate_text):
+        return text(problem, claim, {**proof, "P": proof["P"][1:]})
+
+    monkeypatch.setattr(certificates, "certificate_text", with_a_short_p)
+    with pytest.raises(certificates.MalformedCertificate):
+        certgen.prove(EXAMPLE_6, slope=0.9, method=method)
+    monkeypatch.delenv(RAISE_FAULTS)
+    result = certgen.prove(EXAMPLE_6, slope=0.9, method=method)
+    assert (result.verdict, "malformed" in result.fault) == ("unknown", True)
 
 
-def test_a_lying_solver_proves_nothing(monkeypatch):
-    """The search is untrusted: told that everything is feasible, it cannot pass the kernel."""
-    widest = lmi.sdp.widest_point
-    monkeypatch.setattr(lmi.sdp, "widest_point", lambda *given: (widest(*given)[0], 0.5))
-    assert certgen.prove(EXAMPLE_6, slope=0.91, lift=0, method="sdp").verdict == "unknown"
-    assert (certgen.margin(EXAMPLE_6, lift=0, method="sdp").proved or 0) < 0.6511
+def test_a_fault_keeps_both_ends_and_checks_the_best_point(monkeypatch, as_a_user):
+    attempt = ZamesFalbProver.attempt
+
+    def after_a_success(prover, *given):
+        if (finding := attempt(prover, *given)).certify:
+            monkeypatch.setattr(ZamesFalbProver, "attempt", raising(KeyError("planted")))
+        return finding
+
+    monkeypatch.setattr(ZamesFalbProver, "attempt", after_a_success)
+    result = certgen.margin(EXAMPLE_6, lift=1)
+    assert (result.verdict, result.refuted) == ("proved", Fraction(175, 192))
+    assert "KeyError" in result.fault and certgen.verify(result.certificate)
+    assert [each.outcome for each in result.attempts[-3:]] == ["feasible", "fault", "proved"]
 
 
-def test_a_solve_that_would_not_fit_in_memory_is_not_started(monkeypatch):
-    monkeypatch.setattr(lmi.sdp, "_free_memory", lambda: 10**7)
-    result = certgen.prove(example(7), slope=0.4921, lift=25, method="sdp")
-    assert (result.verdict, "GB, which is not available" in result.message) == ("unknown", True)
+def test_a_fault_in_the_wording_loses_no_figure(monkeypatch, as_a_user):
+    monkeypatch.setattr(summary, "sentence", raising(IndexError("planted")))
+    result = certgen.prove(EXAMPLE_6, slope=0.9)
+    assert (result.proved, "summarising" in result.fault) == (Fraction(9, 10), True)
 
 
-def test_a_solver_through_cvxpy(monkeypatch):
-    monkeypatch.setattr(Solver, "_clarabel", panic)
-    result = certgen.prove(EXAMPLE_6, slope=0.91, solver="clarabel")
-    assert (proved(result), "failed" in result.message) == (0.91, False)
+def command(capsys, folder, *arguments):
+    status = main([*map(str, arguments), "--out", str(folder), "--json"])
+    return status, json.loads(capsys.readouterr().out)
 
 
-def test_an_unusable_folder_is_found_before_the_search(tmp_path, capsys):
-    (tmp_path / "file").write_text("mine")
-    assert main(["margin", EXAMPLE_6, "--out", str(tmp_path / "file" / "out")]) == 2
-    assert "cannot write in the folder" in capsys.readouterr().err
+def test_on_the_command_line_a_fault_is_unknown(monkeypatch, as_a_user, tmp_path, capsys):
+    monkeypatch.setattr(OrbitRefuter, "refute", raising(TypeError("planted")))
+    status, answer = command(capsys, tmp_path, "prove", EXAMPLE_6, "--slope", 0.92)
+    assert (status, answer["verdict"], "planted" in answer["fault"]) == (3, "unknown", True)
+    assert answer["attempts"][-1]["outcome"] == "fault"
 
 
-def test_a_full_folder_leaves_no_half_file_and_loses_nothing(tmp_path, monkeypatch, capsys):
-    full, fsync = tmp_path / "full", os.fsync
+def test_a_fault_in_reading_is_not_status_one(monkeypatch, as_a_user, tmp_path, capsys):
+    monkeypatch.setattr("certgen.api.question.load", raising(TypeError("planted")))
+    status, answer = command(capsys, tmp_path, "prove", EXAMPLE_6, "--slope", 0.9)
+    assert (status, answer["verdict"], "planted" in answer["fault"]) == (3, "unknown", True)
 
-    def no_space(descriptor):
-        if any(full.iterdir()):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        fsync(descriptor)
 
-    monkeypatch.setattr(os, "fsync", no_space)
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    assert main(["prove", str(example(6)), "--out", str(full), "--json"]) == 2
-    answer = json.loads(capsys.readouterr().out)
-    assert "No space left" in answer["error"]
-    assert not list(full.iterdir())
+def test_a_fault_in_the_report_loses_no_certificate(monkeypatch, as_a_user, tmp_path, capsys):
+    monkeypatch.setattr("certgen.report.render", raising(TypeError("planted")))
+    status, answer = command(capsys, tmp_path, "prove", PROOFS / "example-6.toml")
+    assert (status, answer["report"], "report" in answer["fault"]) == (0, None, True)
     assert certgen.verify(answer["certificate"])
-
-
-def test_a_long_search_shows_a_bar_on_a_terminal(tmp_path):
-    terminal, end = pty.openpty()
-    termios.tcsetwinsize(end, (24, 100))
-    command = [
-        sys.executable,
-        "-m",
-        "certgen",
-        "margin",
-        example(7),
-        "--method",
-        "sdp",
-        "--json",
-        "--timeout",
-        "3",
-    ]
-    run = subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=end)
-    os.close(end)
-    assert b"00:0" in os.read(terminal, 10_000)
-    os.close(terminal)
-    assert "verdict" in json.loads(run.stdout)

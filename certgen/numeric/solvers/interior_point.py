@@ -1,4 +1,4 @@
-"""The margin problem in multiprecision, for when doubles cannot see the margin.
+"""The largest slack in multiprecision, for when doubles cannot see it.
 
 This is a primal-dual interior-point method (the HKM direction, with Mehrotra's corrector) for
     maximise t   subject to   S(x) − t·I in the cone,   trace S(x) = the cone's degree.
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat
 
-from certgen.numeric.breakdown import Breakdown
+from certgen.numeric.breakdown import Breakdown, finite, lapack
 from certgen.numeric.clock import Clock
 from certgen.numeric.multiprecision import (
     cholesky,
@@ -24,20 +24,24 @@ from certgen.numeric.multiprecision import (
     inverse,
     precision,
     select,
+    solve_precisely,
     stack,
     to_floats,
     to_fraction,
 )
 from certgen.numeric.solvers.cones import ExactCone
 
+_STEP = 0.92  # the share of the way to the cone's boundary that a step may go
+_LEAST_CENTRING = 1e-3  # aiming at a smaller share of the gap would leave the central path
+
 
 @dataclass(frozen=True)
 class Optimum:
-    """sign is 1 for a point with room, −1 if there is none, and 0 if the margin is zero."""
+    """The sign of the largest slack, as shown by the duality gap, and the last point and slack."""
 
     sign: int
     point: tuple[Fraction, ...]
-    margin: Fraction
+    slack: Fraction
 
 
 class _Block:
@@ -74,7 +78,7 @@ class _Block:
 
     def shrinkage(self, side: int, move: arb_mat) -> float:
         root = self.roots[side]
-        return -float(np.linalg.eigvalsh(to_floats(root * move * root.transpose()))[0])
+        return -float(lapack(np.linalg.eigvalsh, to_floats(root * move * root.transpose()))[0])
 
     def gap(
         self, move: tuple[arb_mat, arb_mat] | None = None, steps: tuple[float, ...] = (0, 0)
@@ -106,7 +110,7 @@ class _Orthant(_Block):
     def prepare(self, y: arb_mat) -> arb_mat:
         self.S = self.at(y)
         if not all(x > 0 for x in self.S.entries() + self.Z.entries()):
-            raise ArithmeticError("the point has left the cone")
+            raise Breakdown("the point has left the cone")
         self.ratio = _each("/", self.Z, self.S)
         return self.columns * (diagonal(self.ratio.entries(), arb_mat) * self.data).mid()
 
@@ -119,7 +123,7 @@ class _Orthant(_Block):
         return dS, (rest - _each("*", self.ratio, dS)).mid()
 
     def shrinkage(self, side: int, move: arb_mat) -> float:
-        return -float(to_floats(_each("/", move, self.Z if side else self.S)).min())
+        return -float(finite(to_floats(_each("/", move, self.Z if side else self.S))).min())
 
 
 def _identity(size: int) -> list[int]:
@@ -164,7 +168,7 @@ def _standard_form(cone: ExactCone) -> tuple[list[_Block], arb_mat] | None:
 
 
 def _step(blocks: list[_Block], y: arb_mat, schur: arb_mat, mean: arb) -> arb_mat:
-    """Move the duals, and give the next y."""
+    """One Newton step towards S·Z = σ·mean·I, with Mehrotra's σ. Move Z, and give the next y."""
     free = range(y.nrows() - 1)
     schur = select(schur, free, free)
     wanted = arb_mat(y.nrows(), 1)
@@ -174,22 +178,28 @@ def _step(blocks: list[_Block], y: arb_mat, schur: arb_mat, mean: arb) -> arb_ma
     for _ in ("predictor", "corrector"):
         rests = [block.centring(target, move) for block, move in zip(blocks, moves, strict=True)]
         right = sum((block.pair(rest) for block, rest in zip(blocks, rests, strict=True)), residual)
-        dy = stack([schur.solve(select(right.mid(), free), algorithm="approx"), arb_mat(1, 1)])
+        dy = stack([solve_precisely(schur, select(right.mid(), free)), arb_mat(1, 1)])
         moves = [block.direction(dy, rest) for block, rest in zip(blocks, rests, strict=True)]
         pairs = list(zip(blocks, moves, strict=True))
         steps = tuple(
-            0.92 / max(0.92, *(b.shrinkage(side, m[side]) for b, m in pairs)) for side in (0, 1)
+            _STEP / max(_STEP, *(b.shrinkage(side, m[side]) for b, m in pairs)) for side in (0, 1)
         )
         after = sum((block.gap(move, steps) for block, move in pairs), arb(0))
-        target = (mean * max(1e-3, float(after / sum(b.size for b in blocks) / mean) ** 2)).mid()
+        shrunk = finite(float(after / sum(b.size for b in blocks) / mean))
+        target = (mean * max(_LEAST_CENTRING, shrunk * shrunk)).mid()
     for block, move in pairs:
         block.Z = (block.Z + steps[1] * move[1]).mid()
     return (y + steps[0] * dy).mid()
 
 
 def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
-    """A margin below 10^−digits counts as zero. The point is then near the middle of its face."""
-    with precision(200 + 10 * digits):
+    """A slack below 10^−digits counts as zero. The point is then near the middle of its face.
+
+    If the iteration ends without the sign of the optimum, that is a `Breakdown`.
+    """
+    bits = 200 + 10 * digits  # the Schur complement's condition grows as the gap's inverse square
+    iterations = 60 + 4 * digits  # one gains about a digit, once the start is forgotten
+    with precision(bits):
         form = _standard_form(cone)
         if form is None:
             return Optimum(-1, (), Fraction(0))
@@ -200,17 +210,16 @@ def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
         y[last - 1, 0] = -2 * sum((abs(x) for b in blocks for x in b.at(y).entries()), arb(0)).mid()
         for block in blocks:
             block.Z = (block.Z / degree).mid()
-        sign, tiny = -1, arb(10) ** -digits
-        try:
-            for _ in range(60 + 4 * digits):
+        tiny = arb(10) ** -digits
+        for _ in range(iterations):
+            schur = arb_mat(last + 1, last + 1)
+            for block in blocks:
                 clock.tick()
-                schur = sum((block.prepare(y) for block in blocks), arb_mat(last + 1, last + 1))
-                t, gap = y[last - 1, 0], sum((block.gap() for block in blocks), arb(0)).mid()
-                if t > gap or t + 2 * gap < 0 or gap < tiny:
-                    sign = 1 if t > gap else 0 if gap < tiny else -1
-                    break
-                y = _step(blocks, y, schur.mid(), gap / degree)
-        except (Breakdown, ArithmeticError, np.linalg.LinAlgError):
-            sign = -1  # it broke down, and a failed attempt is all that −1 stands for
-        point = tuple(to_fraction(x) for x in (outward * y).entries())
-        return Optimum(sign, point, to_fraction(y[last - 1, 0]))
+                schur += block.prepare(y)
+            t, gap = y[last - 1, 0], sum((block.gap() for block in blocks), arb(0)).mid()
+            if t > gap or t + 2 * gap < 0 or gap < tiny:
+                point = tuple(to_fraction(x) for x in (outward * y).entries())
+                return Optimum(1 if t > gap else 0 if gap < tiny else -1, point, to_fraction(t))
+            clock.tick()
+            y = _step(blocks, y, schur.mid(), gap / degree)
+    raise Breakdown("the interior-point method did not converge")

@@ -203,4 +203,4 @@ def prove_on_face(problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock) 
         found = filter(None, (certify(problem, claim, proof) for proof in proofs))
         return min(found, key=lambda checked: len(checked.text), default=None)
 
-    return fewest_digits(attempt, 1 - exponent(optimum.margin), clock)
+    return fewest_digits(attempt, 1 - exponent(optimum.slack), clock)

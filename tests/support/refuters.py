@@ -1,4 +1,4 @@
-"""The refuters in their usual order, until the schedule runs them itself."""
+"""The refuters in the order of the schedule, without its provers."""
 
 from __future__ import annotations
 
