@@ -44,8 +44,9 @@ def write_report(
     prefix: str = "certgen",
     comparison: Mapping[str, str] | None = None,
 ) -> None:
-    """Write a LaTeX report. For a path in .pdf, the .tex is written beside it and compiled.
+    """Write a LaTeX report of `certificates`: one or several, each a `Certificate` or a file name.
 
+    For a `path` in .pdf, the .tex is written beside it and compiled.
     A `fragment` is for \\input in another document, and its labels start with `prefix`.
     `comparison` maps titles to published figures, for a further column in the table of results.
     """
@@ -68,7 +69,7 @@ def write_report(
 
 
 def write_supplement(certificates: Source | Iterable[Source], path: files.StrPath) -> None:
-    """Write the kernel, the certificates and their report as one file that a bare Python runs."""
+    """Write the kernel, the `certificates` and their report to `path`, for a bare Python to run."""
     from certgen.report import supplement
 
     if not os.fspath(path).endswith(".py"):

@@ -127,7 +127,10 @@ class Verification:
 
 
 def verify(source: files.StrPath | Certificate) -> Verification:
-    """Check a certificate in exact arithmetic. A file that is no certificate raises InputError."""
+    """Check `source`, a file name or a `Certificate`, in exact arithmetic.
+
+    A file that is no certificate raises InputError.
+    """
     if not isinstance(source, str | os.PathLike | Certificate):
         raise InputError(
             "expected a file name, or a result's .certificate or .counterexample; "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Unpack
 
-from certgen.api.keywords import Number, Options
+from certgen.api.keywords import Number, Options, with_keywords
 from certgen.api.result import Result
 
 
@@ -25,10 +25,11 @@ def _solve(problem: object, kind: str, at: Number | None, best: bool, options: O
     return result
 
 
+@with_keywords
 def prove(
     problem: object = None, *, claim: str = "exponential", **options: Unpack[Options]
 ) -> Result:
-    """Prove or refute a claim: "exponential" or "lyapunov" stability, or a "supply" rate.
+    """Prove or refute the `claim`: "exponential" or "lyapunov" stability, or a "supply" rate.
 
     >>> prove("(2z+0.92)/(z^2-0.5z)", slope=0.91).verdict
     'proved'
@@ -38,10 +39,13 @@ def prove(
     return _solve(problem, stability_claim("prove", claim), None, False, options)
 
 
+@with_keywords
 def margin(
     problem: object = None, *, claim: str = "exponential", **options: Unpack[Options]
 ) -> Result:
     """Bracket the largest upper slope at which the loop is stable.
+
+    The `claim` is "exponential" or "lyapunov" stability. The class's own upper bound is ignored.
 
     >>> float(margin("1/(z - 0.5)").refuted)
     1.5
@@ -51,6 +55,7 @@ def margin(
     return _solve(problem, stability_claim("margin", claim), None, True, options)
 
 
+@with_keywords
 def rate(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
     """Bracket the decay rate, ρ of ρ^t or β of e^(−βt), or decide the rate `at`.
 
@@ -60,6 +65,7 @@ def rate(problem: object = None, *, at: Number | None = None, **options: Unpack[
     return _solve(problem, "rate", at, at is None, options)
 
 
+@with_keywords
 def gain(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
     """Bracket the ℓ2 or L2 gain from w to z, or decide the bound `at`.
 
@@ -69,6 +75,7 @@ def gain(problem: object = None, *, at: Number | None = None, **options: Unpack[
     return _solve(problem, "gain", at, at is None, options)
 
 
+@with_keywords
 def h2(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
     """Bracket the H2 norm from w to z, or decide the bound `at`.
 

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -66,6 +67,18 @@ def test_an_instability_that_z_does_not_see_says_nothing_of_the_norm(solve):
 
 def test_every_option_is_declared():
     assert set(certgen.Options.__annotations__) == {*_OVERRIDES, *SEARCH_KEYS}
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in certgen.__all__ if inspect.isfunction(getattr(certgen, name))]
+)
+def test_help_describes_every_keyword(name):
+    function = getattr(certgen, name)
+    text, keywords = inspect.getdoc(function), set(inspect.signature(function).parameters)
+    if "options" in keywords:
+        keywords = keywords - {"options"} | set(certgen.Options.__annotations__)
+    entries = ", ".join(re.findall(r"^(\w[\w, ]*)\n    \S", text, re.MULTILINE)).split(", ")
+    assert not keywords - {*entries, *re.findall(r"`(\w+)`", text)}
 
 
 def test_the_docstrings_run():

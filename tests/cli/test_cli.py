@@ -120,6 +120,9 @@ def test_a_forged_file_is_rejected_and_gets_no_report(ask):
     )
     status, answer = ask("verify", FIXTURES / "slope.json", "forged.json")
     assert (status, [file["accepted"] for file in answer["files"]]) == (1, [True, False])
+    assert answer["accepted"] is False
+    assert ask("verify", FIXTURES / "slope.json")[1]["accepted"] is True
+    assert ask("verify", FIXTURES / "slope.json", "missing.json")[1]["accepted"] is False
     assert ask("report", "forged.json", "-o", "report.tex")[0] == 1
     assert ask("supplement", "forged.json", "-o", "supplement.py")[0] == 1
     assert os.listdir() == ["forged.json"]
@@ -152,6 +155,27 @@ def test_the_terminal_says_what_was_proved_and_where(capsys):
     assert "slope in [0, 0.91], the loop is exponentially stable" in printed.out
     assert "example-6.proof.tex" in printed.out
     assert (main(["prove", str(example(6)), "--quiet"]), *capsys.readouterr()) == (0, "", "")
+
+
+def test_the_attempts_are_listed_and_logged(capsys, caplog):
+    caplog.set_level("DEBUG", "certgen")
+    assert main(["prove", EXAMPLE_6, "--slope=0.91", "--method=sdp", "--verbose", "--json"]) == 0
+    printed = capsys.readouterr()
+    answer, lines = json.loads(printed.out), printed.err.splitlines()
+    assert answer["fault"] is None
+    assert [each for each in answer["attempts"] if each["lift"] is not None] == [
+        {"method": "SDP", "lift": lift, "value": "91/100", "outcome": outcome}
+        for lift, outcome in [(0, "infeasible"), (1, "feasible"), (1, "proved")]
+    ]
+    assert (lines[-1], len(lines)) == ("SDP, lift 1, at 0.91: proved", len(answer["attempts"]))
+    assert caplog.messages == lines
+
+
+def test_the_folder_is_probed_without_tempfile(ask, monkeypatch):
+    """On Windows, `tempfile` never gives up on a folder that cannot be written."""
+    monkeypatch.delattr("tempfile._mkstemp_inner")
+    assert ask("prove", EXAMPLE_6, "--slope", "0.91", "--lift", "0")[0] == 3
+    assert os.listdir("out") == []
 
 
 def test_verify_imports_no_third_party_package():

@@ -22,6 +22,6 @@ def document(certificate):
 def proved(result):
     """The proved end as a float, once the kernel has accepted its certificate again."""
     assert result.verdict == "proved", result
-    assert "internal error" not in result.message
+    assert result.fault is None
     assert certgen.verify(result.certificate)
     return float(result.proved)
