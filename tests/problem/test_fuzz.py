@@ -7,12 +7,16 @@ from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
+import control
 import numpy as np
 import pytest
 
 from certgen.kernel.reading import InputError
 from certgen.problem import load
 from certgen.problem.certificates import problem_document
+from certgen.problem.with_symbols import load_with_symbols
+from tests.support import printouts
+from tests.support.arrays import in_this_process, mat, npz
 
 PROOFS = sorted((Path(__file__).parents[2] / "proofs").glob("*.toml"))
 EXPRESSIONS = [
@@ -21,6 +25,21 @@ EXPRESSIONS = [
     "−3(s + 1)²/((s + 2)·(s² + 1e-1s + 4))",
     "[1/(z - 2), 1/z; 2/(z - 2), 1]",
     " 2 z + 1\n---------\nz**2 - .5 z",
+]
+PRINTOUTS = [
+    *(printouts.OCTAVE, printouts.JULIA, printouts.MATLAB_MATRIX, printouts.MATLAB_STATE_SPACE),
+    printouts.DELAYED + printouts.FOOT,
+    *(show(control.ss(0.5, 1, 2, 0, 0.1)) for show in (str, repr)),
+    str(control.tf([[[1], [0]], [[2], [1]]], [[[1, 0], [1]], [[1, 1], [1, 2]]])),
+    "G(z) = [2 0.92]/[1 -0.5 0]",
+    "{{1/(s+1), 0}, {0, 1/s}}",
+    "A = [0.5 0; 1 0]; B = [1; 0]; C = [2 1]; E = [1 0; 1 2]; Ts = 1",
+]
+SYMBOLIC = [
+    {"plant": {"tf": "(2z + c)/(z^2 - a*z)"}, "performance": {"Gvw": "b/(z - a)"}},
+    {"plant": {"tf": "[1/(s + a), b/(s + a); 1/s, c/(s + a)]"}},
+    {"plant": {"A": "[a 0; 1 -b]", "B": "[1; c]", "C": "[a/b 1]", "E": "[c 0; 0 1]", "dt": "1"}},
+    {"algorithm": {"step": "1/L", "momentum": "(1 - q)/(1 + q)"}},
 ]
 PIECES = [
     *"zzss0129..+-*/^(){}[],;= \n\t\\$'\"#:_e⁻¹²−·é٣\0\ud800",
@@ -43,7 +62,8 @@ OPTIONS = [
     "covariance",
 ]
 KEYS = [*OPTIONS, "tf", "name", "step", "momentum", "scale", "Bw", "Dvw", "Cz", "Dze", "Dzw"]
-KEYS += ["plant", "nonlinearity", "format", "problem", 1, None]
+KEYS += ["E", "dt", "Ts", "variable", "size", "Gvw", "Gze", "Gzw", "disturbances", "outputs"]
+KEYS += ["blocks", "plant", "nonlinearity", "format", "problem", 1, None]
 
 
 def loads(source, overrides=None, varying_upper=False):
@@ -89,6 +109,14 @@ def fuzz_documents(rng, count, folder):
     samples = [problem_document(load(path)) for path in PROOFS]
     samples += [{"plant": {"tf": text}, "nonlinearity": {"slope": 1}} for text in EXPRESSIONS]
     samples += [{"algorithm": {"name": "heavy-ball"}, "nonlinearity": {"slope": [1, 10]}}] * 3
+    matrix, blocks = {"tf": EXPRESSIONS[3]}, [{"size": 1, "slope": 1}, {"size": 1, "relu": True}]
+    samples += [{"plant": matrix, "nonlinearity": blocks}] * 3
+    for plant, performance in (
+        (matrix, {"disturbances": 1, "outputs": -1}),
+        ({"tf": "1/(z - 2)"}, {"Gvw": [["1/z", 1]], "Gze": "1/(z - 2)", "Gzw": 0}),
+        ({"A": 1, "B": 1, "C": 1, "E": 2, "dt": 1}, {"Gvw": "1/z"}),
+    ):
+        samples += [{"plant": plant, "nonlinearity": {"slope": 1}, "performance": performance}] * 3
     for _ in range(count):
         document = place = copy.deepcopy(rng.choice(samples))
         while True:
@@ -107,9 +135,58 @@ def fuzz_documents(rng, count, folder):
         yield document, {key: rng.choice(VALUES) for key in rng.sample(OPTIONS, (move > 0.6) * 1)}
 
 
-@pytest.mark.parametrize("inputs", [fuzz_expressions, fuzz_files, fuzz_documents])
-@pytest.mark.parametrize("count", [700, pytest.param(10_000, marks=pytest.mark.slow)])
-def test_the_outcome_is_a_problem_or_a_message(inputs, count, tmp_path):
+def fuzz_printouts(rng, count, folder):
+    for _ in range(count):
+        lines = rng.choice(PRINTOUTS).split("\n")
+        k = rng.randrange(len(lines))
+        other = rng.choice(rng.choice(PRINTOUTS).split("\n"))
+        lines[k : k + 1] = rng.choice([[], [lines[k], other], [mutated(lines[k], rng)]])
+        yield "\n".join(lines) + "\n", {"slope": 1}
+
+
+def fuzz_tuples(rng, count, folder):
+    parts = [0, 1, 0.5, True, [1], [], [1, 0.5], [[0.5]], [[1, 2]], [1j, -1j], np.array([1, 0.5])]
+    for _ in range(count):
+        system = [rng.choice(parts if rng.random() < 0.9 else VALUES) for _ in range(5)]
+        yield tuple(system[: rng.randrange(2, 6)]), {"slope": 1, "time": "discrete"}
+
+
+def fuzz_arrays(rng, count, folder):
+    names = [*"ABCDEabcde", "num", "den", "Ts", "dt", "Bw", "Variable", "delay", "sys", "odd", "x"]
+    values = [0, 1, -1, np.nan, 1j, True, "z^-1", "", [], [1, 2], np.eye(2), np.ones((1, 1, 2))]
+    values += [{"A": 1, "B": 1, "C": 1}, {"x": {"A": 1}}, np.array([[1, "a"]], dtype=object)]
+    for _ in range(count):
+        variables = rng.choice([{"A": 0.5, "B": 1, "C": 1}, {"num": 1, "den": [1, 0]}, {}])
+        variables |= {"Ts": 1} | {name: rng.choice(values) for name in rng.sample(names, 2)}
+        save = rng.choice([mat, npz])
+        path = folder / f"fuzzed.{save.__name__}"
+        path.write_bytes(save(variables))
+        yield path, {"slope": 1}
+
+
+FUZZERS = [fuzz_expressions, fuzz_files, fuzz_documents, fuzz_printouts, fuzz_tuples, fuzz_arrays]
+COUNTS = [400, pytest.param(10_000, marks=pytest.mark.slow)]
+
+
+@pytest.mark.parametrize("inputs", FUZZERS)
+@pytest.mark.parametrize("count", COUNTS)
+def test_the_outcome_is_a_problem_or_a_message(inputs, count, tmp_path, monkeypatch):
+    in_this_process(monkeypatch)
     rng = random.Random(count)
     outcomes = [loads(*case, rng.random() < 0.2) for case in inputs(rng, count, tmp_path)]
     assert count // 30 < sum(outcomes) < count
+
+
+@pytest.mark.parametrize("count", COUNTS)
+def test_so_it_is_with_symbols(count):
+    rng, read = random.Random(count), 0
+    for _ in range(count):
+        document = copy.deepcopy(rng.choice(SYMBOLIC)) | {"nonlinearity": {"slope": "m:L"}}
+        table = rng.choice(list(document.values()))
+        key = rng.choice(list(table))
+        table[key] = mutated(table[key], rng) if rng.random() < 0.9 else rng.choice(VALUES)
+        try:
+            read += bool(load_with_symbols(document))
+        except InputError as error:
+            assert 0 < len(str(error).encode()) < 1000
+    assert count // 30 < read < count
