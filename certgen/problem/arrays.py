@@ -14,6 +14,7 @@ from typing import Any
 
 from certgen.kernel.reading import InputError, brief, expect
 
+from .generalised_plant import PARTITION, PATHS
 from .nonlinearity import class_keys
 from .performance import WIRING
 
@@ -28,8 +29,10 @@ _VARIABLES = {"p": "s", "q^-1": "z^-1"}  # MATLAB's other names. Its q has meant
 
 _DELAY = re.compile(r"(?i:\w*(?:delay|dead_?time)\w*)|Td")
 _FEEDBACK = re.compile(r"(?i:feedback\w*|(?:fb_?)?sign)")
-# Such as Ad, B1, Dzu, A_cl, num2, Gvw: a second system, or a part of this one that has no key.
-_RELATED = re.compile(r"[A-E]_?(?:[0-9]{1,2}|[a-z]{1,2})|(?i:num|den)_?\w{1,2}|G[vz][ew]")
+# Such as Ad, B1, Dzu, A_cl, num2: a second system, or a part of this one that has no key.
+_RELATED = re.compile(r"[A-E]_?(?:[0-9]{1,2}|[a-z]{1,2})|(?i:num|den)_?\w{1,2}")
+# A problem file's other ways to divide the signals, and the counts that hinfsyn takes for that.
+_DIVISIONS = {name.lower() for name in (*PATHS, *PARTITION, "blocks", "nmeas", "ncon", "ncont")}
 _SYSTEM_CLASS = re.compile(r"(?:id|u|gen|spar|mech)?(?:ss|tf|zpk|frd)|lti|dss|pid\w*|id\w+")
 
 _EXPORT = "[A, B, C, D, Ts] = ssdata(sys); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7')"
@@ -171,6 +174,11 @@ def _check_harmless(name: str, variable: dict[str, Any]) -> None:
         not _FEEDBACK.fullmatch(name),
         f"the variable {name} may be the sign of the feedback; remove it and give --feedback, or "
         "save feedback = 'positive' or 'negative'",
+    )
+    expect(
+        name.lower() not in _DIVISIONS,
+        f"the variable {name} is not read, and may say which signals are in the loop; remove it, "
+        f"and save w and z as {', '.join(WIRING)}, or write a problem file",
     )
     expect(
         not (_RELATED.fullmatch(name) and variable["kind"] == "numbers"),

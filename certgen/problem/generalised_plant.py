@@ -136,7 +136,7 @@ def _with_paths(
         value = extra[key]
         whole = isinstance(value, str | tuple) or is_system(value)
         try:
-            section = system_section(value, square=False) if whole else {"tf": value}
+            section = system_section(value) if whole else {"tf": value}
             paths[key] = _entries(read_system(section, field, timebase, False), field, continuous)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None

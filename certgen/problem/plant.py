@@ -156,7 +156,7 @@ def _entry(value: object, arithmetic: Arithmetic, timebase: Timebase) -> Ratio:
             rows = tf if isinstance(tf, list) else [[tf]]
         expect(
             [len(row) for row in rows] == [1],
-            "tf: each entry of a matrix must be one transfer functio",
+            "tf: each entry of a matrix must be one transfer function",
         )
         value = rows[0][0]
     if isinstance(value, Ratio):

@@ -12,7 +12,7 @@ from certgen.kernel.reading import InputError, brief, expect
 
 from .expression import names_variable
 from .matrices import split_formulas, split_outside_brackets, unwrapped
-from .spelling import MAX_CHARACTERS, NAME, unescaped
+from .spelling import MAX_CHARACTERS, NAME, argument_of, unescaped
 from .stacked import split_entries, unstack
 from .values import DECIMAL, Signals, plain
 
@@ -31,8 +31,9 @@ _NO_INFORMATION = re.compile(
     r"(?:TransferFunction|StateSpace)\{[\w{}., ]+\}|(?:>>|>>>|julia>|octave:[0-9]+>) \w*"
 )
 _CONSTRUCTOR = re.compile(r"(TransferFunction|StateSpace)(Continuous|Discrete|)(\(.*\))", re.S)
-_ASSIGNMENT = re.compile(r"(?:^|(?<=[;,]))[ \t]*+(?:\w++\.)?([A-Za-z]\w*+)[ \t]*+=", re.M)
+_ASSIGNMENT = re.compile(r"(?:^|(?<=[;,]))[ \t]*+((?:\w++\.)?[A-Za-z]\w*+)[ \t]*+=", re.M)
 _ASSIGNED = {name.lower(): name for name in ("A", "B", "C", "D", "E", "num", "den", "Ts", "dt")}
+_COLOUR = re.compile(r"\x1b\[[0-9;]*+m")  # as a terminal's log holds it
 _LISTS = re.compile(r"(\[[^\[\]]*+\])\s*+/\s*+(\[[^\[\]]*+\])")
 
 
@@ -65,15 +66,19 @@ class _Remarks:
         return True
 
 
-def read_text(given: str, square: bool = True) -> dict[str, Any]:
-    """The [plant] section that a text describes. `square`: it is known to have a square shape."""
+def read_text(given: str) -> dict[str, Any]:
+    """The [plant] section that a text describes."""
     expect(
         len(given) <= MAX_CHARACTERS, f"the text is past the limit of {MAX_CHARACTERS} characters"
     )
+    expect(
+        not re.search(r"^[ \t]*+[%#]\{\s*?$", given, re.M),
+        "the text has a block comment, which is not read; remove it",
+    )
     remarks = _Remarks()
-    lines = [line.rstrip() for line in unescaped(plain(given)).splitlines()]
+    lines = [line.rstrip() for line in unescaped(plain(_COLOUR.sub("", given))).splitlines()]
     body = "\n".join(x for x in lines if len(x) > 1000 or not remarks.take(x.strip())).strip("\n")
-    section = _constructed(body.strip()) or _assigned(body) or _transfer(body, remarks, square)
+    section = _constructed(body.strip()) or _assigned(body) or _transfer(body, remarks)
     if len(remarks.names) == 2:
         section["signals"] = Signals(remarks.names["Inputs"], remarks.names["Outputs"])
     return section | {"periods": (*section.get("periods", ()), *remarks.periods)}
@@ -108,16 +113,26 @@ def _constructed(body: str) -> dict[str, Any] | None:
 def _assigned(body: str) -> dict[str, Any] | None:
     """Matrices or coefficients by name, as in "A = [0.5 0; 1 0]; B = …"."""
     before, *parts = _ASSIGNMENT.split(re.sub(r"[%#].*", "", body))
-    pairs = [(name, text.strip()) for name, text in zip(parts[::2], parts[1::2], strict=True)]
+    owners = {name.partition(".")[0] for name in parts[::2] if "." in name}
+    pairs = [
+        (name.rpartition(".")[2], text.strip())
+        for name, text in zip(parts[::2], parts[1::2], strict=True)
+    ]
     names = {name.lower() for name, text in pairs if text}
     if not ({"a", "b"} <= names or {"num", "den"} <= names):
         return None
     expect(not before.strip(), f"cannot read {brief(before.strip())} before the first matrix")
+    expect(len(owners) < 2, f"the text holds two systems, {brief(', '.join(sorted(owners)))}")
+    capitals = not {name for name, _ in pairs} & {"a", "b", "c"}
     section: dict[str, Any] = {}
     for name, text in pairs if pairs[0][1] else pairs[1:]:  # less a heading, such as "sys ="
         key = _ASSIGNED.get(name.lower())
         if key is None:
             raise InputError(f"cannot use {name} = …; expected {', '.join(_ASSIGNED.values())}")
+        expect(
+            not (capitals and name in ("d", "e")),
+            f"{name} may be {key} or something else; rename it {key}, or remove it",
+        )
         expect(key not in section, f"{key} is given twice, so the text holds two systems; give one")
         section[key] = _unlabelled(text.rstrip(";,"))
     return section
@@ -132,13 +147,13 @@ def _unlabelled(text: str) -> str:
     return text
 
 
-def _transfer(body: str, remarks: _Remarks, square: bool) -> dict[str, Any]:
+def _transfer(body: str, remarks: _Remarks) -> dict[str, Any]:
     """One transfer function or a matrix of them, in any layout."""
     body = re.sub(r"\A\s*+(?:Transfer function:|(?:which realises )?num/den =)", "", body)
     name = NAME.match(body)
     rest = body[name.end() :] if name else body
     section = split_entries(rest, remarks.printed) or _coefficients(rest.strip().rstrip(";"))
-    if not section and (rows := _matrix(rest.strip().rstrip(";").rstrip(), square)):
+    if not section and (rows := _matrix(rest.strip().rstrip(";").rstrip())):
         section = {"tf": rows}
     if not section:
         expect(
@@ -146,7 +161,7 @@ def _transfer(body: str, remarks: _Remarks, square: bool) -> dict[str, Any]:
             "the text holds two systems; give one",
         )
         return {"tf": (name[0] if name else "") + unstack(rest, remarks.printed)}
-    variable = (name[1] or "").strip() if name else ""
+    variable = argument_of(name) if name else ""
     expect(
         "num" not in section or variable in ("", "z", "s"),
         f"coefficients of a function of {brief(variable)} may ascend or descend; type the "
@@ -170,7 +185,7 @@ def _coefficients(text: str) -> dict[str, Any] | None:
     return {"tf": [["/".join(pair) for pair in pairs[i * m : i * m + m]] for i in range(m)]}
 
 
-def _matrix(given: str, square: bool) -> list[list[str]] | None:
+def _matrix(given: str) -> list[list[str]] | None:
     """The entries of [a b; c d], [[a, b], [c, d]] or {{a, b}, {c, d}}. None: it is one entry."""
     text = re.sub(r"\.\.\.[ \t]*+\n", " ", given)
     body = unwrapped(unwrapped(text.removeprefix("Matrix"), "(") or text, "[{")
@@ -187,7 +202,8 @@ def _matrix(given: str, square: bool) -> list[list[str]] | None:
     if len(rows) > 1 or (len(parts) > 1 and not re.search("[0-9],[0-9]", body)):
         return [split_formulas(row) for row in rows]
     expect(
-        square or len(split_formulas(body)) == 1,
-        f"{brief(given)} may be one entry or several; put a comma and a space between entries",
+        len(split_formulas(body)) == 1,
+        f"{brief(given)} may be one entry or several; leave out the outer brackets, or put a "
+        "comma and a space between entries",
     )
     return None

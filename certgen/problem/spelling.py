@@ -22,8 +22,11 @@ _REWRITES = (
     (r"\*\*|\.\^", "^"),
 )
 NAME = re.compile(r"\s*+[^\W\d][\w{}]*+\s*+(?:\(([^=]{1,20})\)\s*+)?:?=")
+# In G(…) =, the variable or its inverse, and then perhaps the names of parameters.
+_ARGUMENT = re.compile(r"(?:1/)?[zs](?:(?:\^|\*\*)[({]?-1[)}]?|⁻¹)?(?:[,;].*)?", re.I)
 _TOKEN = re.compile(rf"(\s*+)(?:({DECIMAL})|(\\?[^\W\d_]+)|(\S))")
 _TOKEN_WITH_NAMES = re.compile(rf"(\s*+)(?:({DECIMAL})|(\\?[^\W\d_]\w*+(?:(?<=_)\{{\w+\}})?)|(\S))")
+_COEFFICIENTS = re.compile(rf"\[\s*+[-+]?{DECIMAL}(?:\s++[-+]{DECIMAL})++\s*+\]")  # [1 -0.5]
 _GREEK = (
     "alpha|beta|gamma|delta|eps|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|"
     "upsilon|phi|chi|psi|omega"
@@ -53,7 +56,7 @@ def tokens(given: str, arithmetic: Arithmetic) -> tuple[list[Token], str | None]
     text = text.strip().strip("$").removeprefix("\\[").removesuffix("\\]").rstrip().rstrip(";")
     letter = None
     if not arithmetic.formula and (name := NAME.match(text)):
-        named = re.match(r"\s*([zs])(?![a-z])", (name[1] or "").lower())
+        named = re.match(r"([zs])(?![a-z])", argument_of(name).lower())
         text, letter = text[name.end() :], named[1] if named else None
     text = text.rstrip()
     expect(
@@ -61,9 +64,24 @@ def tokens(given: str, arithmetic: Arithmetic) -> tuple[list[Token], str | None]
         f"{arithmetic.subject} has a row of dashes that is not a fraction bar between two "
         "lines; write it as (numerator)/(denominator)",
     )
+    if listed := _COEFFICIENTS.search(text):
+        raise InputError(
+            f"{brief(listed[0])} may be a list of coefficients or a sum; write the polynomial in "
+            "z or s, or one list over another, as in [2]/[1 -0.5]"
+        )
     token = _TOKEN_WITH_NAMES if arithmetic.field.has_symbols else _TOKEN
     found = [_token(match, arithmetic) for match in token.finditer(text)]
     return [*found, Token("end", "", "", False)], letter
+
+
+def argument_of(name: re.Match[str]) -> str:
+    """What stands in the brackets of "G(z) =". G(−s) or G(ρz) is another function than G."""
+    argument = re.sub(r"\s", "", name[1] or "")
+    expect(
+        _ARGUMENT.fullmatch(argument) or not re.search(r"(?i)[zs](?![a-z])", argument),
+        f"{brief(name[0].strip())} changes the variable; give the function of z or s itself",
+    )
+    return argument
 
 
 def unescaped(text: str) -> str:

@@ -24,10 +24,10 @@ def is_system(value: object) -> bool:
     )
 
 
-def system_section(system: Any, square: bool = True) -> dict[str, Any]:
+def system_section(system: Any) -> dict[str, Any]:
     """The [plant] section that describes this text or object."""
     if isinstance(system, str):
-        return read_text(system, square)
+        return read_text(system)
     if isinstance(system, tuple | list):
         return tuple_section(system)
     if is_instance(system, "control", "StateSpace", "TransferFunction"):

@@ -47,7 +47,7 @@ def tuple_section(given: tuple[Any, ...] | list[Any]) -> dict[str, Any]:
         if {*depths[:2]} in ({1}, {0, 1}) and (len(parts) == 3 or depths[3] == 0):
             first, second = (x if isinstance(x, list) else [x] for x in parts[:2])
             if len(parts) == 3:
-                return _flat_triple(first, second, parts[2], hasattr(given[1], "shape"))
+                return _flat_triple(first, second, parts[2])
             return _flat_quadruple(first, second, *parts[2:])
     return dict(zip(_NAMES[len(parts)], parts, strict=True))
 
@@ -64,17 +64,11 @@ def _only_roots(zeros: list[Any], poles: list[Any]) -> bool:
     return not zeros or any(getattr(x, "imag", 0) != 0 for x in (*zeros, *poles))
 
 
-def _flat_triple(first: list[Any], second: list[Any], last: Any, array: bool) -> dict[str, Any]:
-    """Two flat lists and a number. `array`: the second came as a NumPy array.
-
-    They are num, den and dt if they look as SciPy leaves a sampled transfer function: den is an
-    array that starts with 1, and dt is a positive float of Python's own. SciPy's conversions to
-    zeros and poles return a NumPy scalar as the gain.
-    """
+def _flat_triple(first: list[Any], second: list[Any], last: Any) -> dict[str, Any]:
+    """Two flat lists and a number. A leading 1 decides nothing: it may be an integrator's pole."""
     if _only_roots(first, second):
         return zpk_section(first, second, last)
-    monic = len(second) > 1 and isinstance(second[0], numbers.Real) and second[0] == 1
-    if last is True or (array and monic and type(last) is float and last > 0):
+    if last is True:
         return {"num": first, "den": second, "dt": last}
     raise InputError(
         "the tuple is ambiguous: it may be (zeros, poles, gain) or (num, den, dt)"

@@ -98,6 +98,15 @@ def test_one_block_needs_no_size_and_takes_flags():
     assert load(listed, varying_upper=True).bounds == ((0, None),) * 3
 
 
+def test_an_operator_and_its_certificate_give_one_problem(tmp_path):
+    operator = "monotone = 0.1\nlipschitz = 2"
+    (tmp_path / "p.toml").write_text(BLOCKS.replace("relu = true", operator))
+    found = load(tmp_path / "p.toml")
+    assert found.blocks[0].constants == (("monotone", F(1, 10)), ("lipschitz", 2))
+    (tmp_path / "p.json").write_text(certificate_text(found, Claim("gain", F(1)), {}))
+    assert load(tmp_path / "p.json") == found
+
+
 def test_blocks_with_symbols():
     found = load_with_symbols({"plant": PLANT, "nonlinearity": [FIRST, SECOND | {"sector": "k"}]})
     assert [str(b) for _, b in found.bounds] == ["1", "1", "k"]

@@ -132,7 +132,6 @@ def test_fixed_width_integers_do_not_overflow_later():
 @pytest.mark.parametrize(
     ("system", "text"),
     [
-        ((np.array(NUM), np.array(DEN), 0.1), EXAMPLE_6),
         ((NUM, DEN, True), EXAMPLE_6),
         ((np.array([[0, 4, 1.84]]), np.array([2, -1, 0]), 1), EXAMPLE_6),
         ((A, B, C, 0, 1), EXAMPLE_6),
@@ -163,6 +162,7 @@ def test_zeros_and_poles_that_can_be_nothing_else():
         signal.tf2zpk([1, 3], [1, 2]),
         (np.array([-3.0]), np.array([2.0, -1.0]), 1.0),
         ([-3], [1, 0.5], 2.0),
+        (np.array([-3.0]), np.array([1.0, 0.5]), 2.0),
         signal.cont2discrete(([-2], [1], 1), 0.1),
     ],
 )
