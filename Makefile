@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint proofs wheel-check
+.PHONY: demo test test-slow lint proofs wheel-check lowest-check
 
 demo: .venv/has-base
 	$(BIN)/certgen prove proofs/example-6.toml --out out
@@ -24,6 +24,9 @@ proofs: .venv/has-base
 
 wheel-check: .venv/has-dev
 	bash .ci/wheel-check $(BIN)/python
+
+lowest-check:
+	bash .ci/lowest-check $(PYTHON)
 
 .venv/has-base: pyproject.toml
 	$(PYTHON) -m venv .venv
