@@ -116,7 +116,12 @@ def why_short(search: Search, proved: Fraction) -> list[str]:
         what = "The margin seems unbounded" if margin else "No limit was found"
         cap = Context(prec=12).divide(*proved.as_integer_ratio())
         return [f"{what}: the search ended at its cap, {cap:g}."]
-    return _joined("Nothing stronger was proved.", _about_the_lift(search), _about_refuters(search))
+    against = search.counterexample
+    if against and against.claim.value is not None and against.proof["method"] != "orbit":
+        other_end = "The refuted end is that of a linear member, and a nonlinear one may do worse."
+    else:
+        other_end = _about_refuters(search)
+    return _joined("Nothing stronger was proved.", _about_the_lift(search), other_end)
 
 
 def troubles(search: Search, fell_short: bool) -> list[str]:
