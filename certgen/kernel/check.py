@@ -1,21 +1,25 @@
 """The entry point: a certificate's text goes in, and what it establishes comes out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from .counterexamples import check_orbit, check_pole, check_sinusoid, check_variance
-from .problem import FORMATS, Claim, Problem, read_claim, read_problem
+from .counterexamples import check_orbit, check_pole, check_sinusoid, check_variance, has_matrices
+from .measures import check_measured, read_measure
+from .methods import read_method
+from .problem import FORMATS, MEASURED, Claim, Problem, read_claim, read_loop
 from .proofs import check_proof
 from .reading import choice, expect, read_json, require, table
 from .statement import describe
+from .trajectories import check_growth, check_iterate, check_sum
 
-METHODS = {
+FIRST_METHODS = {
     "lyapunov": check_proof,
     "pole": check_pole,
     "sinusoid": check_sinusoid,
     "variance": check_variance,
     "orbit": check_orbit,
 }
+METHODS = FIRST_METHODS | {"growth": check_growth, "sum": check_sum, "iterate": check_iterate}
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,17 @@ class Checked:
         return describe(self.problem, self.claim, self.proof["method"])
 
 
+def read_problem(value: Any, version: str | None = None) -> Problem:
+    """The problem in the spelling of this format or, with no version, in that of either."""
+    if version == FORMATS[0] or not isinstance(value, dict):
+        return read_loop(value, version)
+    rest = {key: entry for key, entry in value.items() if key != "measure"}
+    problem = read_method(rest) if "equations" in rest else read_loop(rest, version)
+    if "measure" not in value:
+        return problem
+    return replace(problem, measure=read_measure(value["measure"], problem))
+
+
 def check(text: str) -> Checked:
     """Return only if the statement is true. Otherwise raise Rejected or InputError."""
     document = read_json(text)
@@ -39,9 +54,11 @@ def check(text: str) -> Checked:
     version = choice(document.get("format"), "format", FORMATS)
     data = table(document, "certificate", "format problem claim proof")
     problem, proof = read_problem(data["problem"], version), data["proof"]
-    claim = read_claim(data["claim"], problem)
+    claim, first = read_claim(data["claim"], problem, version), version == FORMATS[0]
     expect(isinstance(proof, dict), "proof: expected an object")
-    method = choice(proof.get("method"), "method", METHODS)
+    method = choice(proof.get("method"), "method", FIRST_METHODS if first else METHODS)
+    expect(not (first and has_matrices(proof.get("gains"))), "gains: expected numbers")
     require(claim.holds == (method == "lyapunov"), f"the method {method} shows the opposite")
-    METHODS[method](problem, claim, proof)
+    measured = claim.holds and claim.kind in MEASURED
+    (check_measured if measured else METHODS[method])(problem, claim, proof)
     return Checked(text, problem, claim, proof)

@@ -84,6 +84,11 @@ def _one_point(form: Form, c: Fraction, name: str, i: int, window: Window) -> bo
         add_value(form, c, "g", i, window)
     elif name in restrictions(phi):
         _add_restriction(form, c, name, [i], window)
+    elif name in ("pl", "descent") and (mu := dict(phi.constants).get("pl")) and b:
+        # |φ|²/2 ≥ μ·(f − f*) and f − f* ≥ |φ|²/(2b), where f* is the least value of f
+        square, gap = (ONE, -mu) if name == "pl" else (-1 / b, ONE)
+        form.dot(c * square / 2, window.output[i], window.output[i])
+        add_integral(form, c * gap, i, window)
     elif name == "cap" and phi.kind == "sector" and has_integral(phi) and b is not None:
         form.dot(c * (b - a) / 2, window.v[i], window.v[i])
         form.value(-c, ("f", i))

@@ -1,5 +1,6 @@
 """One member of the class for which the claim is false."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from operator import mul
@@ -18,6 +19,7 @@ from .algebra import (
     turn,
 )
 from .problem import (
+    FIRST_CLAIMS,
     ONE,
     ZERO,
     Block,
@@ -26,7 +28,7 @@ from .problem import (
     Problem,
     diagonal,
     identity,
-    operator_bounds,
+    slope_ranges,
     supply_matrix,
 )
 from .reading import (
@@ -35,6 +37,7 @@ from .reading import (
     afford,
     count,
     ensure,
+    items,
     matrix,
     number,
     require,
@@ -45,6 +48,7 @@ from .reading import (
 )
 
 MAX_PERIOD = 2000
+MAX_DIMENSION = 4
 
 
 def _inverse(X: Matrix) -> Matrix:
@@ -62,11 +66,12 @@ def _inverse(X: Matrix) -> Matrix:
 
 def _within(slope: Fraction, phi: Block, channel: int = 0) -> bool:
     """True: the class allows Δφ = slope·Δv on this one of the block's channels."""
-    ranges = [phi.bounds[channel], *(operator_bounds(key, c) for key, c in phi.constants)]
-    return all(a <= slope and (b is None or slope <= b) for a, b in ranges)
+    dominated = not slope or slope >= dict(phi.constants).get("pl", slope)
+    ranges = slope_ranges(phi, channel)
+    return dominated and all(a <= slope and (b is None or slope <= b) for a, b in ranges)
 
 
-def _require_member(gains: Vector, phi: Block) -> None:
+def _require_gains(gains: Vector, phi: Block) -> None:
     """φ(v) = diag(gains)·v must belong to the class of this block."""
     require(phi.kind != "relu", "ReLU is not linear")
     require(phi.coupling != "repeated" or len(set(gains)) == 1, "repeated gains must be equal")
@@ -74,20 +79,75 @@ def _require_member(gains: Vector, phi: Block) -> None:
         require(_within(gain, phi, channel), f"the gain {spell(gain)} lies outside the class")
 
 
+def _require_matrix(K: Matrix, phi: Block, gradient: bool) -> None:
+    """v ↦ Kv must belong to the class: (b·v − Kv)ᵀ(Kv − a·v) ≥ 0 for each of its ranges [a, b]."""
+    unit = identity(len(K))
+    require(not gradient or turn(K) == K, "the gain of a gradient must be symmetric")
+    pairs = [
+        (unit if b is None else plus(diagonal([b] * len(K)), K, -1), a)
+        for a, b in slope_ranges(phi, 0)
+    ]
+    if mu := dict(phi.constants).get("pl"):
+        pairs += [(unit, ZERO), (K, mu)]  # each eigenvalue is 0, or at least μ
+    for y, a in pairs:
+        form = times(turn(y), plus(K, diagonal([a] * len(K)), -1))
+        require(is_positive(integers(plus(form, turn(form)))[0]), "a gain lies outside its class")
+
+
+def _members(problem: Problem, value: Any) -> list[Matrix]:
+    """The blocks on the diagonal of the K in φ(v) = Kv, from `gains`.
+
+    A method's member acts on each call, in as many dimensions as it has rows.
+    """
+    if not has_matrices(value):
+        gains = vector(value, "gains", len(problem.plant.C))
+        for phi in problem.blocks:
+            _require_gains(tuple(gains[c] for c in phi.channels), phi)
+        return [((gain,),) for gain in gains]
+    found, each_call = [], problem.any_dimension
+    for phi, given in zip(problem.blocks, items(value, "gains", len(problem.blocks)), strict=True):
+        size = count(value[0], "the dimension", MAX_DIMENSION) if each_call else len(phi.bounds)
+        K = matrix(given, "a gain", size, size)
+        if each_call or phi.coupling in ("gradient", "operator"):
+            function = phi.kind == "slope" and phi.coupling != "operator"
+            _require_matrix(
+                K, phi, bool(function or phi.coupling == "gradient" or problem.algorithm)
+            )
+        else:
+            gains = tuple(row[i] for i, row in enumerate(K))
+            require(diagonal([*gains]) == K, "the gain of separate channels must be diagonal")
+            _require_gains(gains, phi)
+        found += [K] * (len(phi.bounds) if each_call else 1)
+    return found
+
+
+def has_matrices(gains: Any) -> bool:
+    return isinstance(gains, list) and any(isinstance(gain, list) for gain in gains)
+
+
 class LinearLoop:
-    """The loop closed by φ(v) = diag(gains)·v."""
+    """The loop closed by φ(v) = Kv. In d dimensions each entry of a signal becomes d entries."""
 
     def __init__(self, problem: Problem, value: Any) -> None:
-        plant = problem.plant
-        gains = vector(value, "gains", len(plant.C))
-        for phi in problem.blocks:
-            _require_member(tuple(gains[c] for c in phi.channels), phi)
-        unit, K = identity(len(gains)), diagonal([plant.sign * gain for gain in gains])
+        plant, rows = problem.plant, list[Vector]()
+        members = _members(problem, value)
+        size = sum(map(len, members))
+        for K in members:
+            rows += [(ZERO,) * len(rows) + row + (ZERO,) * (size - len(rows) - len(K)) for row in K]
+        self.K, self.dimension = tuple(rows), size // len(plant.C)
+        A, B, C, D = map(self.spread, (plant.A, plant.B, plant.C, plant.D))
+        self.plant = replace(plant, A=A, B=B, C=C, D=D)
+        K = times(diagonal([plant.sign * ONE] * size), self.K)
         # e = feedback · (C x + Dvw w)
-        self.plant, self.feedback = plant, times(K, _inverse(plus(unit, times(plant.D, K), -1)))
-        self.A = self._closed(plant.A, plant.B, plant.C)
+        self.feedback = times(K, _inverse(plus(identity(size), times(D, K), -1)))
+        self.A = self._closed(A, B, C)
         self.polynomial = characteristic(self.A)
         self.edge = ZERO if plant.continuous else ONE
+
+    def spread(self, M: Matrix) -> Matrix:
+        """M ⊗ I."""
+        axes = range(self.dimension)
+        return tuple(tuple(x * (i == j) for x in row for j in axes) for row in M for i in axes)
 
     def _closed(self, direct: Matrix, from_e: Matrix, to_v: Matrix) -> Matrix:
         return plus(direct, times(from_e, times(self.feedback, to_v)))
@@ -95,9 +155,11 @@ class LinearLoop:
     def performance(self, extra: Performance | None) -> tuple[Matrix, Matrix, Matrix]:
         """B, C and D of the closed loop from w to z."""
         assert extra is not None  # read_claim has seen to it
-        B = self._closed(extra.Bw, self.plant.B, extra.Dvw)
-        C = self._closed(extra.Cz, extra.Dze, self.plant.C)
-        return B, C, self._closed(extra.Dzw, extra.Dze, extra.Dvw)
+        Bw, Dvw, Cz, Dze, Dzw = map(
+            self.spread, (extra.Bw, extra.Dvw, extra.Cz, extra.Dze, extra.Dzw)
+        )
+        B, C = self._closed(Bw, self.plant.B, Dvw), self._closed(Cz, Dze, self.plant.C)
+        return B, C, self._closed(Dzw, Dze, Dvw)
 
 
 def check_pole(problem: Problem, claim: Claim, value: Any) -> None:
@@ -105,6 +167,7 @@ def check_pole(problem: Problem, claim: Claim, value: Any) -> None:
     data = table(value, "proof", "method gains growth")
     loop, growth = LinearLoop(problem, data["gains"]), number(data["growth"], "growth")
     require(claim.kind != "supply", "a pole does not refute a supply rate")
+    require(claim.kind in FIRST_CLAIMS, f"a pole does not refute {claim.kind}")
     if claim.kind == "rate" and claim.value:
         enough = growth > (-claim.value if problem.plant.continuous else claim.value)
     else:
@@ -120,7 +183,8 @@ def check_sinusoid(problem: Problem, claim: Claim, value: Any) -> None:
     A complex number is a row (real part, imaginary part).
     """
     data = table(value, "proof", "method gains point state input")
-    require(claim.kind in ("gain", "supply"), "a sinusoid refutes only a gain or a supply rate")
+    kinds = ("gain", "supply", "gain_from_rest")
+    require(claim.kind in kinds, "a sinusoid refutes only a gain or a supply rate")
     loop, extra = LinearLoop(problem, data["gains"]), problem.performance
     B, C, D = loop.performance(extra)
     re, im = vector(data["point"], "point", 2)
@@ -136,7 +200,8 @@ def check_sinusoid(problem: Problem, claim: Claim, value: Any) -> None:
     moved = plus(times(loop.A, x), times(B, w))
     require(moved == times(x, rotation), "the sinusoid does not solve the loop's equations")
     signals = w + plus(times(C, x), times(D, w))
-    supplied = trace(sandwich(turn(signals), supply_matrix(extra, claim))) if extra else ZERO
+    supply = loop.spread(supply_matrix(extra, claim)) if extra else ()
+    supplied = trace(sandwich(turn(signals), supply))
     ensure(supplied < 0, "the sinusoid does not violate the claim")
 
 
@@ -146,7 +211,8 @@ def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
     require(claim.kind == "h2", "a covariance refutes only an H2 bound")
     loop, extra = LinearLoop(problem, data["gains"]), problem.performance
     B, C, D = loop.performance(extra)
-    X, noise = symmetric(data["X"], "X", len(B)), extra.covariance if extra else ()
+    # In d dimensions each axis has the covariance W/d. So X is d times the true one.
+    X, noise = symmetric(data["X"], "X", len(B)), loop.spread(extra.covariance if extra else ())
     stable = roots_within(loop.polynomial, loop.edge, problem.plant.continuous)
     ensure(stable, "the linear member is not stable, so it has no stationary covariance")
     if problem.plant.continuous:
@@ -154,7 +220,7 @@ def check_variance(problem: Problem, claim: Claim, value: Any) -> None:
     else:
         drift = plus(sandwich(loop.A, X), X, -1)
     ensure(is_positive(integers(plus(drift, sandwich(B, noise)))[0]), "X is not a lower bound")
-    power = trace(plus(sandwich(C, X), sandwich(D, noise)))
+    power = trace(plus(sandwich(C, X), sandwich(D, noise))) / loop.dimension
     ensure(claim.value and power > claim.value**2, "the variance does not exceed the bound")
 
 
@@ -162,9 +228,13 @@ def check_orbit(problem: Problem, claim: Claim, value: Any) -> None:
     """A periodic orbit. φ joins the points of `graph`, and goes on with an allowed slope."""
     data = table(value, "proof", "method graph state outputs")
     plant, phi = problem.plant, problem.blocks[0]
-    require(claim.kind not in ("lyapunov", "supply"), f"an orbit does not refute {claim.kind}")
+    require(
+        claim.kind in ("exponential", "rate", "gain", "h2"),
+        f"an orbit does not refute {claim.kind}",
+    )
     require(not plant.continuous and len(plant.C) == 1, "an orbit needs a discrete scalar loop")
     require(phi.kind != "relu", "a piecewise-linear φ is not ReLU")
+    require("pl" not in dict(phi.constants), "an orbit's φ is not checked against pl")
     graph = matrix(data["graph"], "graph", count(data["graph"], "graph", 2 * MAX_PERIOD + 1), 2)
     require((ZERO, ZERO) in graph, "the graph must hold (0, 0), since φ(0) = 0")
     for (v, e), (next_v, next_e) in pairwise(graph):

@@ -27,7 +27,7 @@ MAX_ORDERED = 6
 def subtract_ordered(form: Form, value: Any, window: Window) -> None:
     """Subtract (y, u)ᵀ M (y, u) + mᵀf of the newest points, if nonnegative in every order."""
     problem = window.problem
-    scalar = len(window.phi) == 1 and not (problem.algorithm and problem.algorithm.any_dimension)
+    scalar = len(window.phi) == 1 and not problem.any_dimension
     require(scalar, "ordered multipliers are valid for a scalar φ only, in one dimension")
     require(has_potential(window.block(0)), "ordered multipliers need bounds on the slope")
     require(not problem.plant.continuous, "ordered multipliers need discrete time")

@@ -30,6 +30,11 @@ ZERO, ONE = Fraction(0), Fraction(1)
 FORMATS = ("certgen/1", "certgen/2")
 CLASS_KEYS = "slope sector relu scale odd time_varying channels"  # those of certgen/1
 OPERATOR_KEYS = "monotone lipschitz cocoercive"  # μ, L and β, from certgen/2 on
+FIRST_CLAIMS = ("exponential", "lyapunov", "rate", "gain", "supply", "h2")  # those of certgen/1
+SUBLINEAR = ("last_iterate", "summable")
+MEASURED = ("measured_rate", *SUBLINEAR)  # the claims about a measure
+VALUE_KEYS = dict.fromkeys(("rate", "measured_rate"), "rate")
+VALUE_KEYS |= dict.fromkeys(("gain", "h2", "gain_from_rest", *SUBLINEAR), "bound")
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,32 @@ class Algorithm:
     momentum: Fraction
     lookahead: Fraction
     any_dimension: bool
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A method that is stated by its equations. Its plant has one channel for each call."""
+
+    source: str  # the JSON that was read
+    states: tuple[str, ...]
+    calls: tuple[str, ...]  # the name of each channel's result
+    oracles: tuple[str, ...]  # the name of each block
+    signals: tuple[tuple[str, Vector], ...]  # by name, as rows on (x, φ, w)
+    solution: tuple[str, ...]  # x*, and the values u* there of all oracles but the last
+    fixed_point: Matrix  # (x, φ, w) at the fixed point, in terms of those
+    start: Matrix  # x in terms of (x, φ), at the first step
+    free: tuple[int, ...]  # the states that the start leaves free
+    any_dimension: bool
+
+
+@dataclass(frozen=True)
+class Measure:
+    """|squares·(x, φ)|², plus the Bregman gap of the function at each of the sites `gaps`."""
+
+    source: str  # the JSON that was read
+    squares: Matrix
+    gaps: tuple[int, ...]
+    text: str
 
 
 @dataclass(frozen=True)
@@ -93,6 +124,7 @@ class Performance:
     Dzw: Matrix
     covariance: Matrix
     supply: Matrix | None
+    outputs: str = ""  # of a method: the JSON of its z
 
 
 @dataclass(frozen=True)
@@ -104,6 +136,14 @@ class Problem:
     blocks: tuple[Block, ...]
     performance: Performance | None
     algorithm: Algorithm | None
+    equations: Equations | None = None
+    measure: Measure | None = None
+
+    @property
+    def any_dimension(self) -> bool:
+        """True: each entry of x, v and φ is a vector, of any one dimension."""
+        method = self.algorithm or self.equations
+        return bool(method and method.any_dimension)
 
     @property
     def bounds(self) -> tuple[Bounds, ...]:
@@ -113,22 +153,17 @@ class Problem:
     def sites(self) -> list[list[int]]:
         return [site for block in self.blocks for site in block.sites]
 
-    @property
-    def nonlinearity(self) -> Block:
-        (block,) = self.blocks
-        return block
-
 
 @dataclass(frozen=True)
 class Claim:
-    kind: str  # exponential, lyapunov, rate, gain, supply or h2
-    value: Fraction | None = None  # the rate, or the bound on the gain or H2 norm
+    kind: str
+    value: Fraction | None = None  # the rate or the bound
     constant: Fraction | None = None  # c in |x_t| ≤ c·ρ^t·|x_0|
     holds: bool = True  # False in a counterexample
 
     @property
     def disturbed(self) -> bool:
-        return self.kind in ("gain", "supply", "h2")
+        return self.kind in ("gain", "supply", "h2", "gain_from_rest")
 
 
 def nonzero(M: Matrix) -> bool:
@@ -144,8 +179,14 @@ def identity(n: int) -> Matrix:
     return diagonal([ONE] * n)
 
 
-def read_problem(value: Any, version: str | None = None) -> Problem:
-    """The problem in the spelling of this format or, with no version, in that of either.
+def read_title(data: dict[str, Any]) -> str:
+    title = data.get("title", "")
+    expect(isinstance(title, str) and len(title) <= 500, "title: expected up to 500 characters")
+    return str(title)
+
+
+def read_loop(value: Any, version: str | None = None) -> Problem:
+    """A plant or an algorithm, in the spelling of this format or, with no version, of either.
 
     certgen/1 has one block, `nonlinearity`. certgen/2 has the list `blocks`.
     """
@@ -153,21 +194,19 @@ def read_problem(value: Any, version: str | None = None) -> Problem:
     key = "blocks" if listed else "nonlinearity"
     data = table(value, "problem", key, "title plant algorithm performance")
     expect(("plant" in data) != ("algorithm" in data), "expected either a plant or an algorithm")
-    title = data.get("title", "")
-    expect(isinstance(title, str) and len(title) <= 500, "title: expected up to 500 characters")
     algorithm = _algorithm(data["algorithm"]) if "algorithm" in data else None
     plant = _plant(data["plant"]) if algorithm is None else _realise(algorithm)
     if listed:
         blocks = _blocks(data[key], len(plant.C))
     else:
         keys = CLASS_KEYS if version else f"{CLASS_KEYS} {OPERATOR_KEYS}"
-        blocks = (_block(table(data[key], key, "", keys), key, 0, len(plant.C)),)
+        blocks = (read_block(table(data[key], key, "", keys), key, 0, len(plant.C)),)
     other = {"relu": "ReLU", "monotone": "an operator: give slope = [m, L]"}.get(blocks[0].kind)
     expect(not (algorithm and other), f"an algorithm needs a gradient, not {other}")
     performance = None
     if "performance" in data:
         performance = _performance(data["performance"], plant, algorithm is not None)
-    return Problem(title, plant, blocks, performance, algorithm)
+    return Problem(read_title(data), plant, blocks, performance, algorithm)
 
 
 def _plant(value: Any) -> Plant:
@@ -234,13 +273,13 @@ def _blocks(value: Any, m: int) -> tuple[Block, ...]:
         size = number(data["size"], "size")
         expect(size.denominator == 1 and size > 0, f"block {k}: size must be a positive integer")
         expect(first + size <= m, f"the sizes of the blocks exceed the plant's {m} channels")
-        blocks.append(_block(data, f"block {k}", first, int(size)))
+        blocks.append(read_block(data, f"block {k}", first, int(size)))
         first += int(size)
     expect(first == m, f"the blocks take up {first} of the plant's {m} channels")
     return tuple(blocks)
 
 
-def _block(data: dict[str, Any], where: str, first: int, m: int) -> Block:
+def read_block(data: dict[str, Any], where: str, first: int, m: int) -> Block:
     """The class of the m channels from `first` on."""
     relu, odd, varying = (flag(data.get(k, False), k) for k in ("relu", "odd", "time_varying"))
     kinds = [kind for kind in ("slope", "sector") if kind in data] + ["relu"] * relu
@@ -277,6 +316,11 @@ def operator_bounds(key: str, constant: Fraction) -> Bounds:
     if key == "cocoercive":
         return ZERO, 1 / constant
     return (-constant, constant) if key == "lipschitz" else (constant, None)
+
+
+def slope_ranges(phi: Block, channel: int) -> list[Bounds]:
+    """Each [a, b] that restricts this one of the block's channels."""
+    return [phi.bounds[channel], *(operator_bounds(k, c) for k, c in phi.constants if k != "pl")]
 
 
 def _operator(data: dict[str, Any], first: int, m: int) -> Block:
@@ -318,27 +362,34 @@ def _performance(value: Any, plant: Plant, algorithm: bool) -> Performance:
         r = count(data["Cz"], "outputs", MAX_STATES)
         shapes = {"Bw": (n, q), "Dvw": (m, q), "Cz": (r, n), "Dze": (r, m), "Dzw": (r, q)}
         Bw, Dvw, Cz, Dze, Dzw = (matrix(data[k], k, *shape) for k, shape in shapes.items())
+    return Performance(Bw, Dvw, Cz, Dze, Dzw, *read_weights(data, q, r))
+
+
+def read_weights(data: dict[str, Any], q: int, r: int) -> tuple[Matrix, Matrix | None]:
+    """The covariance of q disturbances, and the supply rate on these and r outputs."""
     cov = symmetric(data["covariance"], "covariance", q) if "covariance" in data else identity(q)
     require(is_positive(integers(cov)[0]), "covariance is not positive semidefinite")
-    supply = symmetric(data["supply"], "supply", q + r) if "supply" in data else None
-    return Performance(Bw, Dvw, Cz, Dze, Dzw, cov, supply)
+    return cov, symmetric(data["supply"], "supply", q + r) if "supply" in data else None
 
 
-def read_claim(value: Any, problem: Problem) -> Claim:
+def read_claim(value: Any, problem: Problem, version: str | None = None) -> Claim:
     data = table(value, "claim", "kind", "rate bound constant holds")
-    kinds = ("exponential", "lyapunov", "rate", "gain", "supply", "h2")
-    kind = choice(data["kind"], "claim", kinds)
-    holds = flag(data.get("holds", True), "holds")
-    key = {"rate": "rate", "gain": "bound", "h2": "bound"}.get(kind)
+    later = () if version == FORMATS[0] else ("gain_from_rest", *MEASURED)
+    kind = choice(data["kind"], "claim", (*FIRST_CLAIMS, *later))
+    holds, key = flag(data.get("holds", True), "holds"), VALUE_KEYS.get(kind)
+    if kind in SUBLINEAR and not holds and "bound" not in data:
+        key = None  # it is false whatever the bound
     for other in ("rate", "bound"):
         require((other in data) == (other == key), f"claim: '{other}' does not fit the kind {kind}")
-    require("constant" not in data or (kind == "rate" and holds), "only a rate has a constant")
+    require("constant" not in data or (key == "rate" and holds), "only a rate has a constant")
     constant = number(data["constant"], "constant") if "constant" in data else None
     claim = Claim(kind, number(data[key], key) if key else None, constant, holds)
     require(constant is None or constant > 0, "the constant must be positive")
     require(claim.value is None or claim.value > 0, f"the {key} must be positive")
-    if kind == "rate" and not problem.plant.continuous:
+    if key == "rate" and not problem.plant.continuous:
         require(claim.value and claim.value < 1, "a rate in discrete time must be below 1")
+    require(problem.measure or kind not in MEASURED, f"the claim {kind} needs a measure")
+    require(kind != "last_iterate" or not problem.plant.continuous, "iterates need discrete time")
     extra = problem.performance
     require(extra or not claim.disturbed, f"the claim {kind} needs a performance section")
     if extra and kind == "supply":
@@ -360,5 +411,5 @@ def supply_matrix(extra: Performance, claim: Claim) -> Matrix:
     """S, where (w, z)ᵀ S (w, z) is the most by which V may grow."""
     if claim.value is None:
         return extra.supply or ()
-    weight = claim.value**2 if claim.kind == "gain" else ZERO
+    weight = ZERO if claim.kind == "h2" else claim.value**2
     return diagonal([weight] * len(extra.Bw[0]) + [-ONE] * len(extra.Cz))

@@ -1,6 +1,6 @@
 """The claim axis: the conditions on V, each a form that has to be nonnegative."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +14,7 @@ from .classes import (
     subtract_multiplier,
 )
 from .orders import subtract_ordered
-from .problem import ONE, ZERO, Block, Claim, Problem, nonzero, supply_matrix
+from .problem import ONE, VALUE_KEYS, ZERO, Block, Claim, Problem, nonzero, supply_matrix
 from .reading import MAX_LIFT, ensure, expect, number, require, symmetric, table, vector
 from .window import Form, Window
 
@@ -22,9 +22,9 @@ from .window import Form, Window
 class Proof:
     """V = ξᵀPξ + Σ p·f + Σ q·g + Σ popov·∫₀ᵛφ, with the multipliers of its conditions."""
 
-    def __init__(self, problem: Problem, claim: Claim, value: Any) -> None:
+    def __init__(self, problem: Problem, claim: Claim, value: Any, more_keys: str = "") -> None:
         self.problem, self.claim = problem, claim
-        optional = "poles p q popov floor well_posed ordered ceiling"
+        optional = f"poles p q popov floor well_posed ordered ceiling {more_keys}"
         self.data = data = table(value, "proof", "method lift P decrease positivity", optional)
         lift, continuous = number(data["lift"], "lift"), problem.plant.continuous
         expect(lift in range(MAX_LIFT + 1), f"lift: expected an integer from 0 to {MAX_LIFT}")
@@ -75,10 +75,20 @@ class Proof:
             if coefficient:  # a site with a = b, or with no integral, must have zero
                 add_integral(form, c * coefficient, i, self.window)
 
+    def add_next(self, form: Form, c: Fraction) -> None:
+        """Add c·V⁺."""
+        form.bilinear(c, self.P, self.window.step, self.window.step)
+        for coefficient, name, i in self.linear:
+            add_value(form, c * coefficient, name, i + len(self.window.sites), self.window)
+
+    def add_size(self, form: Form, c: Fraction) -> None:
+        """Add c times what V bounds: |x|²."""
+        form.dot(c, self.window.x, self.window.x)
+
     def decrease(self) -> Form:
         """ρ²V − V⁺ + supply − σ, or −2ρV − V̇ + supply − σ."""
         form, window, sites = Form(), self.window, len(self.window.sites)
-        rate = self.claim.value if self.claim.kind == "rate" else None
+        rate = self.claim.value if VALUE_KEYS.get(self.claim.kind) == "rate" else None
         if self.problem.plant.continuous:
             self.add_v(form, -2 * (rate or ZERO))
             form.bilinear(-2 * ONE, self.P, window.step, window.state)
@@ -90,9 +100,7 @@ class Proof:
                 form.dot(-c, [self.slew[k] for k in site], [window.phi[k] for k in site])
         else:
             self.add_v(form, (rate or ONE) ** 2)
-            form.bilinear(-ONE, self.P, window.step, window.step)
-            for c, name, i in self.linear:
-                add_value(form, -c, name, i + sites, window)
+            self.add_next(form, -ONE)
         if window.extra:
             signals = [*window.w, *window.z]
             form.bilinear(ONE, supply_matrix(window.extra, self.claim), signals, signals)
@@ -105,15 +113,15 @@ class Proof:
         """V − floor·|x|² − σ."""
         form = Form()
         self.add_v(form, ONE)
-        form.dot(-self.floor, self.window.x, self.window.x)
+        self.add_size(form, -self.floor)
         subtract_multiplier(form, self.data["positivity"], "positivity", self.window)
         return form
 
-    def ceiling(self, constant: Fraction) -> Form:
-        """constant²·floor·|x|² − V − σ, at the start: the filters are then at zero."""
-        form = Form()
+    def ceiling(self, level: Fraction, states: Sequence[int] | None = None) -> Form:
+        """level·|x|² − V − σ at the start, when the filters are at zero; or with some `states`."""
+        form, x = Form(), self.window.x if states is None else states
         self.add_v(form, -ONE)
-        form.dot(constant**2 * self.floor, self.window.x, self.window.x)
+        form.dot(level, x, x)
         subtract_multiplier(form, self.data.get("ceiling", {}), "ceiling", self.window)
         form.values = {key: c for key, c in form.values.items() if key[1] in self.window.samples}
         return form
@@ -136,7 +144,7 @@ class Proof:
         return trace(stored) + trace(sandwich(extra.Dzw, extra.covariance))
 
 
-def _nonnegative(form: Form, window: Window, keep: list[int], name: str) -> Integers:
+def check_form(form: Form, window: Window, keep: list[int], name: str) -> Integers:
     """Show the form nonnegative wherever the variables outside `keep` are zero."""
     for (letter, i), c in form.values.items():
         ensure(c >= 0, f"the {name} condition fails: {letter}({i}) has the wrong sign")
@@ -158,26 +166,37 @@ def _strict(proof: Proof, decrease: Form, Q: Integers) -> None:
             ensure(c <= 0 or lost > 0, f"the decrease is not strict in {letter}({i})")
 
 
-def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
-    """Return only if the claim is true."""
-    proof = Proof(problem, claim, value)
+def check_well_posed(proof: Proof) -> None:
+    """A method is well-posed by the order of its equations."""
     window, feedthrough = proof.window, proof.feedthrough()
-    if nonzero(problem.plant.D):
+    if nonzero(proof.problem.plant.D) and not proof.problem.equations:
         ensure(
             is_positive(restrict(window.matrix(feedthrough), window.phi), strict=True),
             "the loop is not shown to be well-posed: v = Cx + De may have no solution, or several",
         )
+
+
+def check_ceiling(proof: Proof, form: Form, window: Window) -> None:
+    keep = [*window.x, *window.phi] if proof.problem.plant.continuous else [*range(window.size)]
+    check_form(form, window, keep, "ceiling")
+
+
+def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
+    """Return only if the claim, which is not about a measure, is true."""
+    proof = Proof(problem, claim, value)
+    window = proof.window
+    check_well_posed(proof)
     every, decrease = list(range(window.size)), proof.decrease()
     keep = [i for i in every if claim.kind != "h2" or i not in window.w]
-    Q = _nonnegative(decrease, window, keep, "decrease")
+    Q = check_form(decrease, window, keep, "decrease")
     if claim.kind in ("exponential", "gain", "h2"):
         _strict(proof, decrease, Q)
     if claim.kind == "h2" and claim.value:
         ensure(proof.noise_power() <= claim.value**2, "the noise adds more than the bound allows")
 
-    ensure(proof.floor >= 0 if claim.kind == "supply" else proof.floor > 0, "the floor is too low")
-    _nonnegative(proof.positivity(), window, every, "positivity")
+    from_rest = claim.kind in ("supply", "gain_from_rest")
+    ensure(proof.floor >= 0 if from_rest else proof.floor > 0, "the floor is too low")
+    check_form(proof.positivity(), window, every, "positivity")
     require(claim.constant or "ceiling" not in proof.data, "there is a ceiling, but no constant")
     if claim.constant:
-        keep = [*window.x, *window.phi] if problem.plant.continuous else every
-        _nonnegative(proof.ceiling(claim.constant), window, keep, "ceiling")
+        check_ceiling(proof, proof.ceiling(claim.constant**2 * proof.floor), window)

@@ -5,9 +5,11 @@
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
-from .problem import Block, Claim, Problem, identity, nonzero
+from .method_statement import describe_method, describe_oracle
+from .problem import MEASURED, VALUE_KEYS, Block, Claim, Problem, identity, nonzero
 from .reading import Matrix, spell
 
 # Prints a number. It may round up (True) or down (False), which keeps the sentence true, or not at
@@ -39,7 +41,8 @@ def assumes_continuity(problem: Problem, claim: Claim, phi: Block) -> bool:
     counterexample's member is always continuous.
     """
     existence = problem.plant.continuous or nonzero(problem.plant.D)
-    bounded = grows_linearly(problem) or claim.constant is not None or claim.kind == "supply"
+    no_start = claim.kind in ("supply", "gain_from_rest", *MEASURED)
+    bounded = grows_linearly(problem) or claim.constant is not None or no_start
     return not is_lipschitz(phi) and (existence or not bounded or not claim.holds)
 
 
@@ -54,7 +57,9 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
     """The equations, with every number that the claim depends on."""
     plant, method = problem.plant, problem.algorithm
     extra = problem.performance if claim.disturbed else None
-    if method:
+    if problem.equations:
+        lines = describe_method(problem, problem.equations, claim)
+    elif method:
         lines = [
             f"x+ = x + {spell(method.momentum)} (x - x-) - {spell(method.step)} "
             f"{'(phi(v) + w)' if extra else 'phi(v)'} with v = x + {spell(method.lookahead)} "
@@ -105,6 +110,11 @@ def describe_class(problem: Problem, claim: Claim, phi: Block, show: Show) -> st
     if phi.kind == "relu":
         return f"phi(v) = {show(phi.bounds[0][1], None)} max(v, 0)"
     words = ["every" if claim.holds else "some"]
+    if problem.equations:
+        name = problem.equations.oracles[problem.blocks.index(phi)]
+        rule = _restriction(phi, phi.kind != "slope" and problem.any_dimension, claim.holds, show)
+        mu = dict(phi.constants).get("pl")
+        return " ".join([*words, describe_oracle(name, phi, rule, mu and show(mu, claim.holds))])
     words += ["continuous"] * assumes_continuity(problem, claim, phi)
     words += ["odd"] * phi.odd + ["time-varying"] * phi.time_varying
     vectors = len(phi.sites[0]) > 1
@@ -123,10 +133,34 @@ def describe_channels(channels: range) -> str:
     return f"channel {first}" if first == last else f"channels {first} to {last}"
 
 
+def _measured(problem: Problem, claim: Claim, value: str, show: Show) -> str:
+    """A claim about the measure. d is the distance of the start from the fixed point."""
+    assert problem.measure is not None  # read_claim has seen to it
+    text, continuous, method = problem.measure.text, problem.plant.continuous, problem.equations
+    time, start = ("k", "d^2") if method else ("t", "|x(0)|^2")
+    if claim.kind == "measured_rate":
+        decay = f"exp(-2 {value} t)" if continuous else f"({value})^(2{time})"
+        if claim.constant:
+            return f"{text} <= ({show(claim.constant, True)})^2 {decay} {start}"
+        return f"{text} {'decays' if claim.holds else 'does not decay'} like {decay}"
+    factor = "C" if claim.value is None else value
+    if claim.kind == "last_iterate":
+        bound = f"{text} <= {factor} {start}/({time} + 1) at every step {time}"
+    else:
+        total = "integral" if continuous else "sum"
+        bound = f"the {total} of {text} over all {time} >= 0 is at most {factor} {start}"
+    if not claim.holds:
+        return f"{'there is no C such' if claim.value is None else 'it is false'} that {bound}"
+    best = f", so its least value up to step {time} is at most {factor} {start}/({time} + 1)"
+    return bound + best * (claim.kind == "summable" and not continuous)
+
+
 def _property(problem: Problem, claim: Claim, method: str, show: Show) -> str:
     """What holds for every member, or what the counterexample's own member does."""
     kind, continuous, no = claim.kind, problem.plant.continuous, "" if claim.holds else "not "
-    value = show(claim.value, claim.holds != (kind == "rate" and continuous))
+    value = show(claim.value, claim.holds != (VALUE_KEYS.get(kind) == "rate" and continuous))
+    if kind in MEASURED:
+        return _measured(problem, claim, value, show)
     if claim.disturbed and method in ("pole", "orbit"):
         kind = "exponential"  # z need not see the instability, so nothing is known of the norm
     stable, factor = f"the loop is {no}exponentially stable", ""
@@ -140,6 +174,11 @@ def _property(problem: Problem, claim: Claim, method: str, show: Show) -> str:
         pair = problem.algorithm and len(problem.plant.A) > 1  # with momentum the state is a pair
         now, start = ("(x(t), x(t-1))", "(x(0), x(-1))") if pair else ("x(t)", "x(0)")
         rate = f"|{now}| <= {constant}{decay} |{start}|"
+    if problem.equations:
+        stable = f"the fixed point is {no}exponentially stable"
+        rate = rate.replace("the state", "the distance from the fixed point").replace(")^t", ")^k")
+        if claim.constant:
+            rate = f"the distance d(k) from the fixed point is at most {constant}({value})^k d(0)"
     bound = f"from w to z is {'at most' if claim.holds else 'more than'} {value}"
     if kind == "h2" and problem.performance:
         covariance = problem.performance.covariance
@@ -153,6 +192,7 @@ def _property(problem: Problem, claim: Claim, method: str, show: Show) -> str:
         "rate": rate,
         "supply": f"the loop is {no}dissipative from rest with the given supply rate",
         "gain": f"the {'L2' if continuous else 'l2'} gain {bound}",
+        "gain_from_rest": f"from rest the {'L2' if continuous else 'l2'} gain {bound}",
         "h2": f"the H2 norm {bound}",
     }[kind]
 
@@ -161,15 +201,22 @@ def headline(problem: Problem, claim: Claim, method: str, show: Show) -> str:
     """What a certificate by this method shows: "for <the class of each block>, <the property>"."""
     classes = [
         describe_class(problem, claim, phi, show)
-        + f" on {describe_channels(phi.channels)}" * (len(problem.blocks) > 1)
+        + f" on {describe_channels(phi.channels)}"
+        * (len(problem.blocks) > 1 and not problem.equations)
         for phi in problem.blocks
     ]
-    return f"for {' and '.join(classes)}, {_property(problem, claim, method, show)}"
+    space = ", in one dimension" * bool(problem.equations and not problem.any_dimension)
+    return f"for {' and '.join(classes)}{space}, {_property(problem, claim, method, show)}"
 
 
 def describe_claim(problem: Problem, claim: Claim) -> str:
     """The claim in full, for one φ."""
     continuous, value = problem.plant.continuous, spell(claim.value)
+    if claim.kind in MEASURED:
+        text = _measured(problem, replace(claim, holds=True), value, lambda x, _: spell(x))
+        if claim.kind == "measured_rate" and not claim.constant:
+            return f"from every start {text}, with a factor that may depend on all but the time"
+        return f"{'for some C, ' * (claim.value is None)}from every start {text}"
     linear = grows_linearly(problem)
     size = "c |x(0)|" if linear or claim.constant else "c sqrt(V(x(0)))"
     some = "some c" if linear else "some c and some continuous V with V(0) = 0"
@@ -192,6 +239,8 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
         "lyapunov": f"the origin is Lyapunov stable, with |x(t)| <= {size} for {some}",
         "rate": f"|x(t)| <= {size} {decay} with {constant}",
         "gain": f"from rest the gain from w to z is at most {value}, and with w = 0 {stable}",
+        "gain_from_rest": f"from rest the {total} of |z|^2 up to any time is at most "
+        f"({value})^2 times that of |w|^2",
         "supply": f"from rest the {total} of (w, z)' supply (w, z) up to any time is nonnegative",
         "h2": f"from rest, for {noise}, the long-run mean of E|z|^2 is at most ({value})^2, and "
         f"with w = 0 {stable}",
@@ -200,13 +249,16 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
 
 def describe(problem: Problem, claim: Claim, method: str) -> str:
     """The whole statement, with every number exact."""
-    lines = ["In the loop", *("  " + line for line in describe_loop(problem, claim))]
+    subject, members = "loop", "phi"
+    if problem.equations:
+        subject, members = "method", "choice of oracles, every solution x* and every sequence"
+    lines = [f"In the {subject}", *("  " + line for line in describe_loop(problem, claim))]
     lines.append(headline(problem, claim, method, lambda value, _: spell(value)) + ".")
-    full = f"for every such phi, {describe_claim(problem, claim)}"
+    full = f"for every such {members}, {describe_claim(problem, claim)}"
     if not claim.holds:
         return "\n".join([*lines, f'So this claim, taken as a whole, is FALSE: "{full}".'])
     lines.append(f"In full: {full}.")
-    if nonzero(problem.plant.D):
+    if nonzero(problem.plant.D) and not problem.equations:
         several = "at least one solution, and the claim covers each"
         solutions = "exactly one solution" if has_one_solution(problem) else several
         lines.append(f"The equation for v has {solutions}.")

@@ -42,9 +42,14 @@ class Form:
 
 
 class Window:
-    """Signals are numbered, and `rows` holds the linear form of each."""
+    """Signals are numbered, and `rows` holds the linear form of each.
 
-    def __init__(self, problem: Problem, disturbed: bool, lift: int, poles: Vector) -> None:
+    A window `at_start` begins with a method's first step, at which some states are not free.
+    """
+
+    def __init__(
+        self, problem: Problem, disturbed: bool, lift: int, poles: Vector, at_start: bool = False
+    ) -> None:
         self.problem, self.lift, self.poles = problem, lift, poles
         self.extra = problem.performance if disturbed else None
         plant, self.sites = problem.plant, problem.sites
@@ -69,6 +74,11 @@ class Window:
         self.points = range((lift + 1) * len(self.sites))
         # The points that lie on the graph of φ. The others are averages of such points.
         self.samples = range(len(self.sites)) if plant.continuous else self.points
+        first = self.rows[n : n + m] if lift and not plant.continuous else self.rows[self.order :]
+        if at_start and problem.equations:
+            self.rows[:n] = apply((problem.equations.start, self.rows[:n] + first[:m]))
+        squares = problem.measure.squares if problem.measure else ()
+        self.measured = self.name(apply((squares, self.rows[:n] + first[:m])) if squares else [])
         step, z = self._filters() if plant.continuous else self._delays()
         self.step, self.z = self.name(step), self.name(z)  # step is ξ⁺ or dξ/dt
 
@@ -117,7 +127,7 @@ class Window:
         phi = variables(n, lift * m) + variables(self.order, m)
         w = variables(n + lift * m, lift * q) + variables(self.order + m, q)
         self.disturbances.update(range(n + lift * m, self.order))
-        x, following, z = variables(0, n), list[Row](), list[Row]()
+        x, following, z = self.rows[:n], list[Row](), list[Row]()
         for k in range(lift + 1):
             x, v, z = self._plant(x, phi[k * m : k * m + m], w[k * q : k * q + q])
             self._record(v, phi[k * m : k * m + m])

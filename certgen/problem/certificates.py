@@ -9,9 +9,19 @@ from fractions import Fraction
 from typing import Any
 
 from certgen.kernel.check import Checked, check
-from certgen.kernel.problem import FORMATS, Claim, Plant, Problem, identity
+from certgen.kernel.counterexamples import has_matrices
+from certgen.kernel.problem import (
+    FIRST_CLAIMS,
+    FORMATS,
+    MEASURED,
+    VALUE_KEYS,
+    Claim,
+    Equations,
+    Plant,
+    Problem,
+    identity,
+)
 from certgen.kernel.reading import InputError, PastLimit, Rejected, Unmet, spell
-from certgen.symbolic.claims import claim_type
 from certgen.symbolic.classes import class_of, classes_of
 
 _FIRST_FORMAT_KINDS = ("slope", "sector", "relu")  # the classes that certgen/1 can state
@@ -55,43 +65,65 @@ def _plant(plant: Plant) -> dict[str, Any]:
 def format_of(problem: Problem) -> str:
     """The oldest format that can state this problem, so that older checkers go on working."""
     first, *others = problem.blocks
-    return FORMATS[0] if first.kind in _FIRST_FORMAT_KINDS and not others else FORMATS[1]
+    newer = others or problem.equations or problem.measure or first.kind not in _FIRST_FORMAT_KINDS
+    return FORMATS[1] if newer else FORMATS[0]
 
 
-def problem_document(problem: Problem) -> dict[str, Any]:
+def _loop(problem: Problem, version: str) -> dict[str, Any]:
+    if method := problem.algorithm:
+        numbers = {key: getattr(method, key) for key in ("step", "momentum", "lookahead")}
+        data: dict[str, Any] = {
+            "algorithm": numbers | ({} if method.any_dimension else {"dimension": 1})
+        }
+    else:
+        data = {"plant": _plant(problem.plant)}
+    if version == FORMATS[0]:
+        return data | {"nonlinearity": class_of(problem.blocks[0]).document()}
+    sized = [{"size": len(each.block.bounds)} | each.document() for each in classes_of(problem)]
+    return data | {"blocks": sized}
+
+
+def _equations(problem: Problem, method: Equations) -> dict[str, Any]:
+    """The equations as they were read, with the classes that the problem has now."""
+    oracles = {
+        name: {key: value for key, value in each.document().items() if key != "channels"}
+        for name, each in zip(method.oracles, classes_of(problem), strict=True)
+    }
+    return {"equations": json.loads(method.source) | {"oracles": oracles}}
+
+
+def problem_document(problem: Problem, version: str | None = None) -> dict[str, Any]:
     """What the kernel's `read_problem` reads back as this problem."""
     data: dict[str, Any] = {"title": problem.title} if problem.title else {}
-    if method := problem.algorithm:
-        data["algorithm"] = {key: getattr(method, key) for key in ("step", "momentum", "lookahead")}
-        data["algorithm"] |= {} if method.any_dimension else {"dimension": 1}
+    if problem.equations:
+        data |= _equations(problem, problem.equations)
     else:
-        data["plant"] = _plant(problem.plant)
-    if format_of(problem) == FORMATS[0]:
-        data["nonlinearity"] = class_of(problem.blocks[0]).document()
-    else:
-        data["blocks"] = [
-            {"size": len(each.block.bounds)} | each.document() for each in classes_of(problem)
-        ]
+        data |= _loop(problem, version or format_of(problem))
     if extra := problem.performance:
-        keys = [] if method else ["Bw", "Dvw", "Cz", "Dze", "Dzw"]
+        keys = [] if problem.algorithm or problem.equations else ["Bw", "Dvw", "Cz", "Dze", "Dzw"]
         keys += ["covariance"] * (extra.covariance != identity(len(extra.covariance)))
         keys += ["supply"] * (extra.supply is not None)
-        data["performance"] = {key: getattr(extra, key) for key in keys}
+        data["performance"] = {"z": json.loads(extra.outputs)} if extra.outputs else {}
+        data["performance"] |= {key: getattr(extra, key) for key in keys}
+    if problem.measure:
+        data["measure"] = json.loads(problem.measure.source)
     return dict(strings(data))
 
 
 def claim_document(claim: Claim) -> dict[str, Any]:
     data: dict[str, Any] = {"kind": claim.kind}
     if claim.value is not None:
-        data[str(claim_type(claim.kind).value_key)] = claim.value
+        data[VALUE_KEYS[claim.kind]] = claim.value
     if claim.constant is not None:
         data["constant"] = claim.constant
     return dict(strings(data | ({} if claim.holds else {"holds": False})))
 
 
 def _layout(value: Any, indent: str = "") -> str:
-    """JSON with one row of a matrix, or one weight, on each line."""
+    """JSON with one row of a matrix, one equation or one weight on each line."""
     inner = indent + " "
+    if isinstance(value, dict) and value.keys() >= {"name", "of"}:
+        return json.dumps(value)
     if isinstance(value, dict) and value:
         lines = [f"{inner}{json.dumps(key)}: {_layout(v, inner)}" for key, v in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
@@ -103,11 +135,15 @@ def _layout(value: Any, indent: str = "") -> str:
 def certificate_text(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> str:
     """`proof` has the keys of the format, and Fractions or integers for its numbers."""
     stated = problem if claim.disturbed else replace(problem, performance=None)
+    stated = stated if claim.kind in MEASURED else replace(stated, measure=None)
+    written = strings(proof)
+    newer = claim.kind not in FIRST_CLAIMS or has_matrices(written.get("gains"))
+    version = FORMATS[1] if newer else format_of(stated)
     document = {
-        "format": format_of(problem),
-        "problem": problem_document(stated),
+        "format": version,
+        "problem": problem_document(stated, version),
         "claim": claim_document(claim),
-        "proof": strings(proof),
+        "proof": written,
     }
     return _layout(document) + "\n"
 

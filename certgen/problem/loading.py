@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
-from certgen.kernel.problem import Problem, read_problem
+from certgen.kernel.check import read_problem
+from certgen.kernel.problem import Problem
 from certgen.kernel.reading import InputError, Rejected, expect
 from certgen.problem.certificates import strings
 

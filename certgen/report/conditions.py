@@ -101,7 +101,7 @@ def conditions(page: Page, setting: Setting, proof: Proof) -> list[Condition]:
         rest = square = None
         if sigma is not None and window.size <= 6 * MOST_VARIABLES:
             form = (
-                proof.ceiling(claim.constant or Fraction(0))
+                proof.ceiling((claim.constant or Fraction(0)) ** 2 * proof.floor)
                 if index == 3
                 else getattr(proof, key)()
             )

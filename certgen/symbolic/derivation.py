@@ -72,6 +72,8 @@ def parameters(problem: Problem, claim: Claim, ansatz: Ansatz) -> dict[Name, Any
     for s, site in enumerate(problem.sites):
         a, b = bounds[site[0]]
         numbers["lower", s] = a
+        if b:
+            numbers["per_upper", s] = 1 / b
         if b is not None and b != a:
             numbers |= {("width", s): b - a, ("per_width", s): 1 / (b - a)}
     return numbers

@@ -38,7 +38,7 @@ def sample(problem: Problem, site: int, v: Sequence[Any], phi: Sequence[Any], f:
     u = tuple(out - into * a for into, out in zip(v, phi, strict=True))
     y = tuple(v) if b is None else tuple(r * width - s for r, s in zip(v, u, strict=True))
     g = dot(y, u) - f if shape.site_classes[site].has_potential else dot(y, u)
-    bounds = (a, width, 1 / width if width else width)
+    bounds = (a, width, 1 / width if width else width, 1 / exact(b) if b else 0)
     return Point(site, 0, site, True, b is not None, tuple(v), tuple(phi), y, u, f, g, *bounds)
 
 

@@ -39,6 +39,7 @@ class Point:
     lower: Polynomial  # a
     width: Polynomial  # b − a
     per_width: Polynomial  # 1/(b − a)
+    per_upper: Polynomial  # 1/b
 
 
 class Inequality(NamedTuple):

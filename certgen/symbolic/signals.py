@@ -19,6 +19,8 @@ from certgen.symbolic.classes import class_of
 from certgen.symbolic.classes.base import NonlinearityClass
 from certgen.symbolic.points import Inequality, Point, Polynomial, dot
 
+BOUND_NAMES = ("lower", "width", "per_width", "per_upper")  # the last fields of a `Point`
+
 
 def _without_numbers(block: Block) -> Block:
     return replace(
@@ -122,7 +124,7 @@ class Symbols:
         signals = shape.signal_lengths()
         values = {"f": points, "g": points if shape.continuous else 0}
         parameters = {"decay": 1, "level": 1, "pole": shape.lift if shape.continuous else 0}
-        parameters |= dict.fromkeys(("lower", "width", "per_width"), sites)
+        parameters |= dict.fromkeys(BOUND_NAMES, sites)
         parameters["constant"] = sum(len(each.block.constants) for each in shape.classes)
         lengths = signals | values | parameters
         self.names = [(name, i) for name, length in lengths.items() for i in range(length)]
@@ -152,7 +154,7 @@ class Symbols:
             g = self["g"][index]
         else:
             g = dot(y, u) - f if shape.site_classes[site].has_potential else dot(y, u)
-        bounds = (self[name][site] for name in ("lower", "width", "per_width"))
+        bounds = (self[name][site] for name in BOUND_NAMES)
         return Point(index, time, site, is_sample, shape.bounded[site], v, phi, y, u, f, g, *bounds)
 
     def inequalities(self) -> Iterator[Inequality]:

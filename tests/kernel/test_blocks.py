@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from certgen.kernel.problem import read_problem
+from certgen.kernel.check import read_problem
 from certgen.problem.certificates import certificate_text
 from tests.support.kernel import (
     DROP,

@@ -7,8 +7,8 @@ from random import Random
 
 import pytest
 
+from certgen.kernel.check import read_problem
 from certgen.kernel.classes import subtract_multiplier
-from certgen.kernel.problem import read_problem
 from certgen.kernel.reading import Rejected
 from certgen.kernel.window import Form, Window
 from tests.support.kernel import (

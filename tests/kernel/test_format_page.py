@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from certgen.kernel.problem import read_problem
+from certgen.kernel.check import read_problem
 from tests.support.examples import ROOT
 from tests.support.kernel import (
     DROP,

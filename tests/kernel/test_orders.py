@@ -6,8 +6,8 @@ from random import Random
 
 import pytest
 
+from certgen.kernel.check import read_problem
 from certgen.kernel.orders import subtract_ordered
-from certgen.kernel.problem import read_problem
 from certgen.kernel.reading import Rejected
 from certgen.kernel.window import Form, Window
 from tests.support.kernel import (

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from certgen.kernel.problem import read_problem
+from certgen.kernel.check import read_problem
 from tests.support.kernel import (
     DROP,
     FLOW,

@@ -2,7 +2,8 @@
 
 import pytest
 
-from certgen.kernel.problem import read_claim, read_problem
+from certgen.kernel.check import read_problem
+from certgen.kernel.problem import read_claim
 from certgen.kernel.statement import describe
 from tests.support.kernel import (
     DROP,

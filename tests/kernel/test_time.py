@@ -6,7 +6,8 @@ from random import Random
 
 import pytest
 
-from certgen.kernel.problem import read_claim, read_problem
+from certgen.kernel.check import read_problem
+from certgen.kernel.problem import read_claim
 from certgen.kernel.proofs import Proof
 from tests.support.kernel import (
     DROP,
@@ -124,7 +125,7 @@ def test_the_conditions_in_discrete_time(claim):
     following = quadratic(loop.P, states[1] + phi[m:] + w[q:]) + dot(loop.p, loop.f[m:])
     wanted = claim.get("rate", 1) ** 2 * V - following + loop.supply(claim, z)
     assert loop.found(loop.proof.decrease()) == wanted
-    assert loop.found(loop.proof.ceiling(3)) == 45 * dot(states[0], states[0]) - V
+    assert loop.found(loop.proof.ceiling(45)) == 45 * dot(states[0], states[0]) - V
     assert loop.found(loop.proof.feedthrough()) == -dot(y, u)
     assert window.disturbances == {*range(n + LIFT * m, loop.order), *window.w}
 
@@ -157,7 +158,7 @@ def test_the_conditions_in_continuous_time(claim, popov):
     wanted = -2 * claim.get("rate", 0) * (V + stored) - slope + loop.supply(claim, z)
     assert loop.found(loop.proof.decrease()) == wanted
     assert loop.found(loop.proof.positivity()) == V + stored - 5 * dot(x, x)
-    assert loop.found(loop.proof.ceiling(3)) == 45 * dot(x, x) - V
+    assert loop.found(loop.proof.ceiling(45)) == 45 * dot(x, x) - V
     assert loop.found(loop.proof.feedthrough()) == -dot(y, u)
 
 

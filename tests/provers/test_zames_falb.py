@@ -11,7 +11,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from certgen.kernel.problem import Claim, read_problem
+from certgen.kernel.check import read_problem
+from certgen.kernel.problem import Claim
 from certgen.numeric.clock import Clock, TimeUp
 from certgen.problem import load
 from certgen.problem.certificates import strings, with_upper

@@ -24,7 +24,7 @@ class Slope(NonlinearityClass):
 
     @classmethod
     def describes(cls, block: Block) -> bool:
-        return block.kind == cls.kind and block.coupling != "operator"
+        return block.kind == cls.kind and block.coupling != "operator" and not block.constants
 
     def inequalities(self, points: Sequence[Point], constants: Constants) -> Iterator[Inequality]:
         for point in points:
