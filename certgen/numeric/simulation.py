@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from certgen.kernel.problem import Problem, supply_matrix
 from certgen.kernel.proofs import Proof
-from certgen.numeric.breakdown import Breakdown, finite, lapack, to_array
+from certgen.numeric.breakdown import Breakdown, finite, to_array
+from certgen.numeric.feedback import poles_in_doubles
 from certgen.symbolic.classes import classes_of
 
 # A signal has one row for each channel (or state), and one column for each dimension of an
@@ -231,9 +232,8 @@ def fastest_mode(proof: Proof) -> float:
     loop = SimulatedLoop(proof.problem, False, saturation(proof.problem))
     speeds = list(to_array(proof.window.poles))
     for slopes in (loop.a, loop.a + loop.width):
-        K = np.diag(slopes[:, 0])
-        closed = loop.A + loop.B @ K @ lapack(np.linalg.solve, np.eye(len(K)) - loop.D @ K, loop.C)
-        speeds.append(np.abs(lapack(np.linalg.eigvals, closed)).max())
+        poles = poles_in_doubles(loop.A, loop.B, loop.C, loop.D, np.diag(slopes[:, 0]))
+        speeds.append(np.abs(poles).max())
     return float(max(speeds) or 1.0)
 
 

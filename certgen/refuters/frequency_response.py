@@ -5,8 +5,11 @@ Doubles serve where the error bound of Horner's rule allows, and ball arithmetic
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
-from flint import acb, acb_poly, fmpq_poly
+from flint import acb, acb_poly, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
 from certgen.numeric.breakdown import to_array
@@ -27,18 +30,30 @@ def evaluation_bits(degree: int) -> int:
     return 64 + 8 * degree
 
 
-class FrequencyResponse:
-    """tops(s)/bottom(s). Points are in units of `unit`, a power of ten near the poles' size."""
+def binary_size(numbers: Iterable[fmpq]) -> fmpq:
+    """A power of two near the largest modulus, or 1. Dividing doubles by it loses nothing."""
+    largest = max(map(abs, numbers), default=fmpq(0)) or fmpq(1)
+    return fmpq(2) ** (largest.p.bit_length() - largest.q.bit_length())
 
-    def __init__(self, tops: Numerators, bottom: fmpq_poly) -> None:
+
+class FrequencyResponse:
+    """tops(s)/bottom(s), in units that keep it within the range of doubles.
+
+    Points are in units of `unit`, a power of ten near the poles' size. Values are in units of
+    `gain`, which is 1 unless they are to be `normalised`.
+    """
+
+    def __init__(self, tops: Numerators, bottom: fmpq_poly, *, normalised: bool = False) -> None:
         self.shape = len(tops), len(tops[0])
         powers = [k for k, c in enumerate(bottom.coeffs()) if c]
         product = exponent(to_fraction(bottom[powers[0]] / bottom[powers[-1]]))  # of nonzero poles
         self.unit = TEN ** round(product / max(1, powers[-1] - powers[0]))
-        polynomials = [stretched(p, self.unit) for p in (bottom, *(p for row in tops for p in row))]
-        size = max(abs(c) for c in polynomials[0].coeffs())
-        self._polynomials = [p / size for p in polynomials]  # the denominator first
-        terms = range(max(p.degree() for p in polynomials) + 1)
+        below, *above = (stretched(p, self.unit) for p in (bottom, *chain(*tops)))
+        size, self.gain = max(abs(c) for c in below.coeffs()), fmpq(1)
+        if normalised:
+            self.gain = binary_size(c / size for p in above for c in p.coeffs())
+        self._polynomials = [below / size, *(p / (size * self.gain) for p in above)]
+        terms = range(max(p.degree() for p in self._polynomials) + 1)
         self._table = to_array([[p[k] for p in self._polynomials] for k in terms])
 
     def poles(self) -> Complexes:

@@ -1,4 +1,4 @@
-"""A plant, and the loop that a linear member φ(v) = diag(gains)·v closes round it. All is exact.
+"""A plant, and the loop that a linear member φ(v) = K·v closes round it. All is exact.
 
 The *growth* of a pole is its modulus, or in continuous time its real part. Discrete time is mapped
 to the left half plane by z = (1 + s)/(1 − s), so that one root test, one frequency axis and one H2
@@ -10,14 +10,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from flint import arb, fmpq_mat, fmpq_poly
 
-from certgen.kernel.problem import Bounds, Problem
 from certgen.numeric.decimals import bit_length
 from certgen.numeric.feedback import feedback_law
 from certgen.numeric.multiprecision import (
-    diagonal,
     exact_matrix,
     precision,
     select,
@@ -26,43 +25,26 @@ from certgen.numeric.multiprecision import (
     to_fraction,
 )
 from certgen.numeric.polynomials import Numerators, numerators, roots, routh_table, to_half_plane
-from certgen.symbolic.classes import classes_of
-
-Gains = tuple[Fraction, ...]  # one for each channel
+from certgen.refuters.families import DiagonalGains, Gains
 
 HIGHEST_EXACT_ORDER = 12  # above it the numbers of Routh's table grow too long to be quick
 POLE_BITS = 64  # tell nearly every pole from an edge that it does not lie on
 
 
-def linear_gains(problem: Problem) -> tuple[Bounds, ...] | None:
-    """For each channel the range of its linear gains. None: some class has no linear member."""
-    ranges: list[Bounds] = []
-    for each in classes_of(problem):
-        gains = each.linear_gains()
-        if gains is None or any(b is not None and b < a for a, b in gains):
-            return None
-        ranges += gains
-    return tuple(ranges)
-
-
 class OpenLoop:
-    """A plant x⁺ = A·x + B·φ, v = C·x + D·φ, ready to be closed by many gains.
+    """A plant x⁺ = A·x + B·φ, v = C·x + D·φ, ready to be closed by each member of a family.
 
-    B and D hold the sign of the feedback. Every class of the problem must have linear members.
+    B and D hold the sign of the feedback.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        plant, bounds = problem.plant, linear_gains(problem)
-        assert bounds is not None
-        self.problem, self.bounds, self.continuous = problem, bounds, plant.continuous
+    def __init__(self, family: DiagonalGains) -> None:
+        problem, plant = family.problem, family.problem.plant
+        self.family, self.bounds = family, family.bounds
+        self.problem, self.continuous = problem, plant.continuous
         self.order, self.channels = len(plant.A), len(plant.C)
         self.edge = Fraction(0 if plant.continuous else 1)  # the growth at which stability ends
         self.A, self.C = exact_matrix(plant.A), exact_matrix(plant.C)
         self.B, self.D = exact_matrix(plant.B) * plant.sign, exact_matrix(plant.D) * plant.sign
-        self.groups: list[list[int]] = []  # the channels of a group have one gain
-        for each in classes_of(problem):
-            channels = [c for site in each.block.sites for c in site]
-            self.groups += [channels] if each.equal_gains else [[c] for c in channels]
         direct = [problem.performance.Dvw] if problem.performance else []
         self._v = side_by_side(self.D.tolist(), plant.C, *direct)  # from (φ, x, w)
 
@@ -74,14 +56,12 @@ class OpenLoop:
         Bw, Cz, Dze, Dzw = map(exact_matrix, (extra.Bw, extra.Cz, extra.Dze, extra.Dzw))
         return Bw, Cz, Dze * self.problem.plant.sign, Dzw
 
-    def clipped(self, gains: Gains) -> Gains:
-        """The nearest gains that the classes allow."""
-        pairs = zip(gains, self.bounds, strict=True)
-        return tuple(max(a, k if b is None else min(k, b)) for k, (a, b) in pairs)
-
     def close(self, gains: Gains) -> ClosedLoop | None:
         """None where the loop is not well-posed."""
-        law = feedback_law(self._v, diagonal([*map(to_fmpq, gains)]), range(self.channels))
+        K = fmpq_mat(self.channels, self.channels)
+        for place, gain in self.family.entries(gains).items():
+            K[place] = to_fmpq(gain)
+        law = feedback_law(self._v, K, range(self.channels))
         return None if law is None else ClosedLoop(self, gains, law)
 
     def violator(self, gains: Gains, edge: Fraction, past: bool) -> ClosedLoop | None:
@@ -97,6 +77,10 @@ class ClosedLoop:
     open_loop: OpenLoop
     gains: Gains
     law: fmpq_mat  # φ = law·(0, x, w)
+
+    def as_proof(self, method: str, **witness: Any) -> dict[str, Any]:
+        """A certificate's proof: the method, this member, and what shows that it fails."""
+        return {"method": method, "gains": self.open_loop.family.stated(self.gains)} | witness
 
     @cached_property
     def _phi_from_x(self) -> fmpq_mat:

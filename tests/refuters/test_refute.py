@@ -8,8 +8,12 @@ from pathlib import Path
 import pytest
 
 from certgen.kernel.problem import Claim
+from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock, TimeUp
 from certgen.problem import load
+from certgen.refuters.linear.refuter import LinearRefuter
+from certgen.refuters.orbits.refuter import OrbitRefuter
+from certgen.refuters.protocol import Interval
 from tests.support.refuters import (
     margin_above,
     margin_above_thorough,
@@ -261,8 +265,59 @@ def test_the_thorough_search_finds_nothing_below_a_true_margin():
 
 
 def test_numbers_past_the_range_of_doubles_still_give_the_linear_limit():
-    found = above(typed("1e299/(z - 0.999999999999)"))
+    question = typed("1e299/(z - 0.999999999999)"), "exponential", Interval(TOL), Clock()
+    found = LinearRefuter().far_end(*question)
     assert upper(found) == pytest.approx(F(2, 10**299), rel=1e-6, abs=0)
+    with pytest.raises(Breakdown):
+        OrbitRefuter(thorough=False).far_end(*question)
+
+
+@pytest.mark.parametrize("power", [-250, 250])
+def test_a_gain_whose_square_is_no_double(power):
+    """The loop from w to z is 10^power/(z − 0.5 + k), which is largest at k = 0 and z = 1."""
+    performance = {"Bw": [[1]], "Cz": [[f"1e{power}"]]}
+    plant = {"time": "discrete", "A": [["0.5"]], "B": [[1]], "C": [[1]]}
+    problem = load({"plant": plant, "performance": performance}, {"slope": "0:0.5"})
+    found = worst_linear(problem, "gain", TOL, Clock())
+    assert 0 < 1 - found.claim.value / (2 * F(10) ** power) <= TOL / 4
+
+
+def test_a_solution_of_the_algebraic_loop_alone_is_no_orbit():
+    """v = 2·φ(v) has periodic solutions, none of which moves the state."""
+    plant = {"time": "discrete", "A": [["0.5"]], "B": [[0]], "C": [[1]], "D": [[-2]]}
+    assert refute(load({"plant": plant}, {"slope": "0:1"}), STABLE, Clock()) is None
+
+
+def two_blocks(first, second):
+    """x⁺ = (0.2 + k₁ − k₂)·x + w and z = x."""
+    plant = {"time": "discrete", "A": [["0.2"]], "B": [[-1, 1]], "C": [[1], [1]]}
+    blocks = [{"size": 1} | first, {"size": 1} | second]
+    return load({"plant": plant, "nonlinearity": blocks, "performance": {"Bw": [[1]], "Cz": [[1]]}})
+
+
+@pytest.mark.parametrize(
+    ("kind", "worst"), [("rate", 0.6), ("gain", 1 / (1 - 0.6)), ("h2", (1 - 0.6**2) ** -0.5)]
+)
+def test_each_block_keeps_to_its_own_class(kind, worst):
+    problem = two_blocks({"sector": [0, "0.5"]}, {"monotone": "0.1", "cocoercive": 2})
+    found = worst_linear(problem, kind, TOL, Clock())
+    assert float(found.claim.value) == pytest.approx(worst, rel=1e-6)
+    assert [F(k) for k in found.proof["gains"]] == [F("0.5"), F("0.1")]
+
+
+def test_the_margin_of_two_blocks():
+    assert upper(above(two_blocks({"sector": [0, 1]}, {"slope": ["0.1", 1]}))) == F("0.9")
+
+
+def test_a_refuter_says_where_it_does_not_apply():
+    with_relu = two_blocks({"slope": [0, 9]}, {"relu": True})
+    assert not LinearRefuter().applies(with_relu, "exponential")
+    assert refute(with_relu, STABLE, Clock()) is None
+    orbits = OrbitRefuter(thorough=False)
+    assert orbits.applies(example(6), "exponential")
+    assert not orbits.applies(example(6), "lyapunov")
+    assert not orbits.applies(typed("1/(s + 1)"), "exponential")
+    assert not orbits.applies(two_blocks({"slope": [0, 1]}, {"slope": [0, 1]}), "exponential")
 
 
 def test_the_clock_stops_the_search():

@@ -1,50 +1,40 @@
-"""The refuters in the order of the schedule, without its provers."""
+"""The refuters in the order of the schedule, without its provers. A breakdown is raised."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
-from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.clock import Clock
 from certgen.refuters.linear.refuter import LinearRefuter
 from certgen.refuters.orbits.refuter import OrbitRefuter
 from certgen.refuters.protocol import Interval
 
 
-def _guarded(search: Callable[..., Checked | None], *arguments: Any) -> Checked | None:
-    try:
-        return search(*arguments)
-    except Breakdown:
-        return None
-
-
 def refute(problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
-    found = _guarded(LinearRefuter().refute, problem, claim, clock)
-    return found or _guarded(OrbitRefuter(False).refute, problem, claim, clock)
+    found = LinearRefuter().refute(problem, claim, clock)
+    return found or OrbitRefuter(False).refute(problem, claim, clock)
 
 
 def refute_thorough(problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
-    return _guarded(OrbitRefuter(True).refute, problem, claim, clock)
+    return OrbitRefuter(True).refute(problem, claim, clock)
 
 
 def margin_above(
     problem: Problem, kind: str, tol: Fraction, cap: Fraction | None, clock: Clock
 ) -> Checked | None:
-    found = _guarded(LinearRefuter().far_end, problem, kind, Interval(tol, cap=cap), clock)
+    found = LinearRefuter().far_end(problem, kind, Interval(tol, cap=cap), clock)
     interval = Interval(tol, None, found.problem.bounds[0][1] if found else None, cap)
-    return _guarded(OrbitRefuter(False).far_end, problem, kind, interval, clock) or found
+    return OrbitRefuter(False).far_end(problem, kind, interval, clock) or found
 
 
 def margin_above_thorough(
     problem: Problem, proved: Fraction | None, refuted: Fraction | None, tol: Fraction, clock: Clock
 ) -> Checked | None:
     interval = Interval(tol, proved, refuted)
-    return _guarded(OrbitRefuter(True).far_end, problem, "exponential", interval, clock)
+    return OrbitRefuter(True).far_end(problem, "exponential", interval, clock)
 
 
 def worst_linear(problem: Problem, kind: str, tol: Fraction, clock: Clock) -> Checked | None:
-    return _guarded(LinearRefuter().far_end, problem, kind, Interval(tol), clock)
+    return LinearRefuter().far_end(problem, kind, Interval(tol), clock)

@@ -16,7 +16,8 @@ from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import TEN, exponent, shortest_decimal
 from certgen.numeric.multiprecision import to_fraction
 from certgen.numeric.polynomials import loop_polynomials, stretched
-from certgen.refuters.loops import Gains, OpenLoop
+from certgen.refuters.families import Gains
+from certgen.refuters.loops import OpenLoop
 
 Value = Fraction | float  # −∞ where a figure is not defined
 Figure = Callable[[Gains], Value]
@@ -127,7 +128,7 @@ def maximise(
     of the diagonal, the vertices and some random points, and then takes each coordinate in turn.
     Ties go to the ends, whose numbers are the user's own.
     """
-    groups = plant.groups
+    groups = plant.family.groups
 
     def on_channels(point: Gains) -> Gains:
         return tuple(k for k, group in zip(point, groups, strict=True) for _ in group)
@@ -145,6 +146,9 @@ def maximise(
 
     scale, count = gain_scale(plant), len(groups)
     grids = [_samples(bounds[group[0]], scale, far_decades) for group in groups]
+    for axis, group in enumerate(groups):
+        if group[0] in plant.family.signed:
+            grids[axis] = sorted({*grids[axis], *(-k for k in grids[axis])})
     starts: list[Gains] = []
     if all(grid == grids[0] for grid in grids):
         starts.append((_best_on_line(lambda k: value((k,) * count), grids[0]),) * count)
@@ -161,7 +165,7 @@ def maximise(
         before = best
         for axis, grid in enumerate(grids):
             gain = _best_on_line(partial(value_moved, best, axis), grid)
-            best = max(best, moved(best, axis, gain), key=value)
-        if best == before:
+            best = max(moved(best, axis, gain), best, key=value)
+        if value(best) == value(before):
             break
     return on_channels(best)

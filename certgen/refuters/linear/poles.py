@@ -31,8 +31,9 @@ from certgen.numeric.decimals import (
 from certgen.numeric.feedback import poles_in_doubles
 from certgen.numeric.multiprecision import precision, to_fraction
 from certgen.numeric.polynomials import loop_polynomials, roots, to_half_plane
+from certgen.refuters.families import Gains
 from certgen.refuters.linear.gain_search import Figure, corners, far_gain, gain_scale, maximise
-from certgen.refuters.loops import ClosedLoop, Gains, OpenLoop
+from certgen.refuters.loops import ClosedLoop, OpenLoop
 
 EXTRA_BITS = (64, 256, 1024, 4096)  # tried in turn, against cancellation in a crossing's gain
 DOUBLES_AGREE = {"rel_tol": 1e-5, "abs_tol": 1e-13}  # with an exact growth, if they are to be used
@@ -136,7 +137,10 @@ def _growth_figure(plant: OpenLoop, bounds: Sequence[Bounds]) -> Figure:
 
     def quick(gains: Gains) -> float:
         try:
-            poles = poles_in_doubles(A, B, C, D, np.diag(to_array(gains)))
+            K = np.zeros_like(D)
+            for place, gain in plant.family.entries(gains).items():
+                K[place] = to_float(gain)
+            poles = poles_in_doubles(A, B, C, D, K)
         except Breakdown:  # the loop is nearly ill-posed, or the gains are huge
             return to_float(precise(gains))
         return float(max(poles.real if plant.continuous else abs(poles)))
@@ -188,7 +192,7 @@ def _onset_in_box(
     least = max(lower)
 
     def onset_within(upper: Fraction) -> Onset | None:
-        box = list(zip(lower, plant.clipped((upper,) * len(lower)), strict=True))
+        box = list(zip(lower, plant.family.clipped((upper,) * len(lower)), strict=True))
         loop = find_violator(plant, box, plant.edge, past, clock)
         if loop is None:
             return None
@@ -219,7 +223,10 @@ def _first_along(plant: OpenLoop, ray: Onset, past: bool, tol: Fraction, clock: 
 
     def fails(upper: Fraction) -> bool:
         clock.tick()
-        return plant.violator(plant.clipped(ray.gains(lower, upper)), plant.edge, past) is not None
+        return (
+            plant.violator(plant.family.clipped(ray.gains(lower, upper)), plant.edge, past)
+            is not None
+        )
 
     low = least = max(lower)
     for halvings in range(HALVINGS, -1, -1):

@@ -1,4 +1,4 @@
-"""Counterexamples among the linear members φ(v) = diag(gains)·v of the classes.
+"""Counterexamples among the linear members φ(v) = K·v of the classes.
 
 A pole refutes every claim that bounds the state. A stable member refutes a gain by a sinusoid, and
 an H2 bound by its variance. A supply rate is refuted by a sinusoid, which may grow. `denied` is the
@@ -8,6 +8,7 @@ claim with holds = False.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -18,7 +19,8 @@ from certgen.kernel.problem import ZERO, Claim, Problem, supply_matrix
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import bit_length, bits_for, exponent, shortest_decimal
 from certgen.problem.certificates import with_upper
-from certgen.refuters.linear.gain_search import corners, maximise
+from certgen.refuters.families import DiagonalGains, Gains, linear_gains
+from certgen.refuters.linear.gain_search import Value, corners, maximise
 from certgen.refuters.linear.poles import far_decades, find_onset, find_violator, slowest
 from certgen.refuters.linear.rounding import (
     pole_edge,
@@ -29,7 +31,7 @@ from certgen.refuters.linear.rounding import (
 )
 from certgen.refuters.linear.supply import SupplyExcess
 from certgen.refuters.linear.variance import variance
-from certgen.refuters.loops import ClosedLoop, Gains, OpenLoop, linear_gains
+from certgen.refuters.loops import ClosedLoop, OpenLoop
 from certgen.refuters.protocol import Interval
 from certgen.refuters.upper_slopes import slopes_to_state
 from certgen.symbolic.claims import claim_type
@@ -54,14 +56,13 @@ class LinearRefuter:
 
     @np.errstate(all="ignore")
     def refute(self, problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
-        if linear_gains(problem) is None:
-            return None
-        plant, denied = OpenLoop(problem), replace(claim, constant=None, holds=False)
+        plants, denied = _open_loops(problem), replace(claim, constant=None, holds=False)
         if not claim_type(claim.kind).bounds_state:
-            return _against_supply(plant, denied, clock)
-        if found := _by_pole(plant, denied, clock):
+            return _first(_against_supply(plant, denied, clock) for plant in plants)
+        found = _first(_by_pole(plant, denied, clock) for plant in plants)
+        if found or not claim.disturbed:
             return found
-        return _against_norm(plant, denied, clock) if claim.disturbed else None
+        return _first(_against_norm(plant, denied, clock) for plant in plants)
 
     @np.errstate(all="ignore")
     def far_end(
@@ -73,13 +74,22 @@ class LinearRefuter:
             if has_margin and asks.bounds_state:
                 return _least_slope(problem, Claim(kind, holds=False), interval, clock)
             return None
-        if linear_gains(problem) is None:
-            return None
-        plant, tol = OpenLoop(problem), min(interval.tol, Fraction(1))
-        if find_violator(plant, plant.bounds, plant.edge, False, clock):
+        plants, tol = _open_loops(problem), min(interval.tol, Fraction(1))
+        if any(find_violator(plant, plant.bounds, plant.edge, False, clock) for plant in plants):
             return None
         worst = _worst_rate if asks.value_key == "rate" else _worst_norm
-        return worst(plant, kind, tol, clock)
+        return worst(plants, kind, tol, clock)
+
+
+def _open_loops(problem: Problem) -> list[OpenLoop]:
+    """The plant with each family of members that its classes have, the simplest first."""
+    if linear_gains(problem) is None:
+        return []
+    return [OpenLoop(DiagonalGains(problem))]
+
+
+def _first(results: Iterable[Checked | None]) -> Checked | None:
+    return next(filter(None, results), None)
 
 
 def _by_pole(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | None:
@@ -96,15 +106,16 @@ def _least_slope(
         return None
     if linear_gains(widest := with_upper(problem, limit)) is None:
         return None
-    plant, (edge, past) = OpenLoop(widest), pole_edge(denied, problem.plant.continuous)
+    plant = OpenLoop(DiagonalGains(widest))
+    edge, past = pole_edge(denied, plant.continuous)
     if (onset := find_onset(plant, limit, past, tol, clock)) is None:
         return None
     lower = [a for a, _ in plant.bounds]
     for upper in slopes_to_state(onset.threshold, max(lower), tol, limit):
         if upper == interval.refuted or linear_gains(stated := with_upper(problem, upper)) is None:
             continue
-        plant = OpenLoop(stated)
-        loop = plant.violator(plant.clipped(onset.gains(lower, upper)), edge, past)
+        plant = OpenLoop(DiagonalGains(stated))
+        loop = plant.violator(plant.family.clipped(onset.gains(lower, upper)), edge, past)
         found = round_pole(denied, loop, clock) if loop else None
         # The window of unstable gains may be narrower than the step from the threshold to `upper`.
         if found := found or _by_pole(plant, denied, clock):
@@ -112,15 +123,19 @@ def _least_slope(
     return None
 
 
-def _worst_rate(plant: OpenLoop, kind: str, tol: Fraction, clock: Clock) -> Checked | None:
+def _worst_rate(
+    plants: Sequence[OpenLoop], kind: str, tol: Fraction, clock: Clock
+) -> Checked | None:
     """A rate that the slowest member just misses. None if all its poles are 0."""
-    loop = slowest(plant, tol, clock)
-    growth = loop.growth(bits_for(tol)) if loop else ZERO
-    if loop is None or not growth or growth >= plant.edge:
+    loops = filter(None, (slowest(plant, tol, clock) for plant in plants))
+    rated = [(loop.growth(bits_for(tol)), loop) for loop in loops]
+    growth, loop = max(rated, key=lambda pair: pair[0], default=(ZERO, None))
+    if loop is None or not growth or growth >= loop.open_loop.edge:
         return None
     step = abs(growth) * tol
     edge = shortest_decimal(growth - step * MOST_SLACK, growth - step * LEAST_SLACK)
-    return round_pole(Claim(kind, -edge if plant.continuous else edge, holds=False), loop, clock)
+    rate = -edge if loop.open_loop.continuous else edge
+    return round_pole(Claim(kind, rate, holds=False), loop, clock)
 
 
 def _excess(loop: ClosedLoop, kind: str) -> SupplyExcess:
@@ -138,7 +153,7 @@ def _squared_norm(loop: ClosedLoop, kind: str, tol: Fraction | None, clock: Cloc
     if loop.reaches(loop.open_loop.edge):
         return ZERO
     excess = _excess(loop, kind)
-    return excess.peak(tol, clock).excess if tol else Fraction(max(0.0, excess.scan()[0]))
+    return excess.peak(tol, clock).excess if tol else max(ZERO, excess.scan()[0])
 
 
 def _largest_norm(plant: OpenLoop, kind: str, tol: Fraction, clock: Clock) -> ClosedLoop | None:
@@ -156,10 +171,15 @@ def _round_norm(denied: Claim, loop: ClosedLoop, tol: Fraction, clock: Clock) ->
     return round_sinusoid(denied, excess, excess.peak(tol, clock), clock)
 
 
-def _worst_norm(plant: OpenLoop, kind: str, tol: Fraction, clock: Clock) -> Checked | None:
+def _worst_norm(
+    plants: Sequence[OpenLoop], kind: str, tol: Fraction, clock: Clock
+) -> Checked | None:
     """A bound on the gain or H2 norm that the worst member just misses. None if its norm is 0."""
-    error, worst = tol * FIGURE_ERROR, _largest_norm(plant, kind, tol, clock)
-    if worst is None or not (square := _squared_norm(worst, kind, error, clock)):
+    error = tol * FIGURE_ERROR
+    loops = filter(None, (_largest_norm(plant, kind, tol, clock) for plant in plants))
+    rated = [(_squared_norm(loop, kind, error, clock), loop) for loop in loops]
+    square, worst = max(rated, key=lambda pair: pair[0], default=(ZERO, None))
+    if worst is None or not square:
         return None
     enough = square * (1 - tol * LEAST_SLACK)
     loop = shorten(worst, lambda other: _squared_norm(other, kind, error, clock) >= enough, clock)
@@ -185,7 +205,7 @@ def _against_norm(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | Non
 def _against_supply(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | None:
     """Steady sinusoids first. Growing ones can break a supply rate that all of those satisfy."""
 
-    def figure(gains: Gains) -> float:
+    def figure(gains: Gains) -> Value:
         loop = plant.close(gains)
         return _excess(loop, denied.kind).scan()[0] if loop else -math.inf
 

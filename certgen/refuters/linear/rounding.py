@@ -53,14 +53,11 @@ GRIDS, GRIDS_IF_LARGE, LARGE_ORDER = (2, 1, 0, -1, -4), (0, -4), 10
 
 
 def shorten(loop: ClosedLoop, serves: Callable[[ClosedLoop], bool], clock: Clock) -> ClosedLoop:
-    """The loop whose gains have the fewest digits and still serve. A gain at a bound stays."""
+    """The loop whose gains have the fewest digits and still serve."""
     plant, tried = loop.open_loop, set()
     for digits in digit_counts(bit_length(*loop.gains) // 3 + 1):
         clock.tick()
-        pairs = zip(loop.gains, plant.bounds, strict=True)
-        gains = plant.clipped(
-            tuple(k if k in ends else significant(k, digits) for k, ends in pairs)
-        )
+        gains = plant.family.rounded(loop.gains, digits)
         if gains == loop.gains:
             break
         if gains not in tried and (other := plant.close(gains)) and serves(other):
@@ -87,8 +84,7 @@ def round_pole(denied: Claim, loop: ClosedLoop, clock: Clock) -> Checked | None:
         growth = shortest_decimal(edge, reached + (reached - edge) * OVERSHOOT)
         if not loop.reaches(growth):
             growth = shortest_decimal(edge, reached)
-    proof = {"method": "pole", "gains": loop.gains, "growth": growth}
-    return certify(loop.open_loop.problem, denied, proof)
+    return certify(loop.open_loop.problem, denied, loop.as_proof("pole", growth=growth))
 
 
 def _points_near(
@@ -165,8 +161,8 @@ def round_sinusoid(denied: Claim, excess: SupplyExcess, peak: Peak, clock: Clock
         signals = exact_matrix([*w, *(C * exact_matrix(x) + D * exact_matrix(w)).tolist()])
         if trace(signals.transpose() * supply * signals) < 0:
             x, w = _shortest_multiple(x, w)
-            proof = {"gains": loop.gains, "point": point, "state": x, "input": w}
-            return certify(problem, denied, {"method": "sinusoid"} | proof)
+            proof = loop.as_proof("sinusoid", point=point, state=x, input=w)
+            return certify(problem, denied, proof)
     return None
 
 
@@ -186,9 +182,8 @@ def round_variance(
             continue
         for X in covariances:
             clock.tick()
-            proof = {"method": "variance", "gains": loop.gains, "X": X}
             try:
-                return submit(loop.open_loop.problem, denied, proof)
+                return submit(loop.open_loop.problem, denied, loop.as_proof("variance", X=X))
             except Unmet:
                 continue
             except PastLimit:  # the next would be longer still

@@ -21,8 +21,20 @@ from certgen.kernel.reading import Matrix
 from certgen.numeric.breakdown import Breakdown, finite, lapack, to_array
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import bits_for
-from certgen.numeric.multiprecision import Floats, exact_matrix, precision, to_fmpq, to_fraction
-from certgen.refuters.frequency_response import Complexes, FrequencyResponse, evaluation_bits
+from certgen.numeric.multiprecision import (
+    Floats,
+    diagonal,
+    exact_matrix,
+    precision,
+    to_fmpq,
+    to_fraction,
+)
+from certgen.refuters.frequency_response import (
+    Complexes,
+    FrequencyResponse,
+    binary_size,
+    evaluation_bits,
+)
 from certgen.refuters.linear.gain_search import golden_section
 from certgen.refuters.loops import ClosedLoop
 
@@ -55,15 +67,24 @@ class Peak:
 
 
 class SupplyExcess:
-    """The excess of one closed loop. A number in doubles is in the unit of `FrequencyResponse`."""
+    """The excess of one closed loop.
+
+    In doubles, s and G are in the units of `FrequencyResponse`, and S is scaled to match and to
+    have the size 1. So a gain of 10²⁰⁰, whose square is no double, is found like any other.
+    """
 
     def __init__(self, loop: ClosedLoop, supply: Matrix) -> None:
-        self.loop, self._response = loop, FrequencyResponse(*loop.transfer)
-        self._exact_supply, self._supply = exact_matrix(supply), to_array(supply)
+        self.loop, self._response = loop, FrequencyResponse(*loop.transfer, normalised=True)
+        outputs, inputs = self._response.shape
+        units = diagonal([1] * inputs + [self._response.gain] * outputs)
+        self._exact_supply = exact_matrix(supply)
+        scaled = units * self._exact_supply * units
+        self._size = binary_size(scaled.entries())
+        self._supply = to_array((scaled / self._size).tolist())
         self._poles = finite(self._response.poles())
 
     def _forms(self, G: Complexes) -> Complexes:
-        """−[I; G]*·S·[I; G], for one G or for a stack."""
+        """−[I; G]*·S·[I; G] for a stack of G, in doubles."""
         q, S = G.shape[-1], self._supply
         cross = S[:q, q:] @ G
         inner = G.conj().swapaxes(-1, -2) @ S[q:, q:] @ G
@@ -90,7 +111,7 @@ class SupplyExcess:
         grid = np.unique(np.concatenate([[0, high * NEAR_INFINITY], even, abs(near).ravel()]))
         return np.compress(np.append(True, np.diff(grid) > SAME_FREQUENCY * grid[1:]), grid)
 
-    def scan(self, shift: float = 0.0, zooms: int = FULL_ZOOMS) -> tuple[float, Floats]:
+    def scan(self, shift: float = 0.0, zooms: int = FULL_ZOOMS) -> tuple[Fraction, Floats]:
         """The highest excess on the line Re s = shift, and three frequencies that bracket it."""
         grid = self._grid()
         values = self._in_doubles(shift + 1j * grid)
@@ -110,7 +131,8 @@ class SupplyExcess:
             best = heights.argmax(axis=1)
             best[fine[rows[:, 0], best] == fine[:, ZOOM]] = ZOOM  # at an end, points repeat
             brackets = fine[rows, np.clip(best[:, None] + around, 0, 2 * ZOOM)]
-        return finite(float(heights.max())), brackets[heights.max(axis=1).argmax()]
+        highest = to_fraction(to_fmpq(float(heights.max())) * self._size)
+        return highest, brackets[heights.max(axis=1).argmax()]
 
     def shifts(self) -> list[float]:
         """The imaginary axis, lines that pass the unstable poles closely, and others across."""
@@ -130,13 +152,14 @@ class SupplyExcess:
             if below.contains(0):
                 return None
             G = acb_mat([[acb_poly(p)(s) / below for p in row] for row in tops])
-            doubles = np.array([[complex(x) for x in row] for row in G.tolist()])
-            direction = lapack(np.linalg.eigh, self._forms(doubles))[1][:, -1]
+            signals = acb_mat(diagonal([1] * G.ncols()).tolist() + G.tolist())
+            form = -signals.conjugate().transpose() * acb_mat(self._exact_supply) * signals
+            size = binary_size(to_fmpq(abs(x)) for x in form.entries())
+            doubles = np.array([[complex(x / size) for x in row] for row in form.tolist()])
+            direction = lapack(np.linalg.eigh, doubles)[1][:, -1]
             w = acb_mat([[complex(x)] for x in direction])
-            signals = acb_mat(w.tolist() + (G * w).tolist())
-            supplied = signals.conjugate().transpose() * acb_mat(self._exact_supply) * signals
-            size = w.conjugate().transpose() * w
-            return -to_fraction((supplied[0, 0] / size[0, 0]).real), direction
+            adjoint = w.conjugate().transpose()
+            return to_fraction(((adjoint * form * w)[0, 0] / (adjoint * w)[0, 0]).real), direction
 
     def peak(self, tol: Fraction, clock: Clock, shift: float = 0.0) -> Peak:
         """The highest point of a line, refined until its excess is good to `tol`."""

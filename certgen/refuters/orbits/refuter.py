@@ -17,7 +17,7 @@ from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import GUARD_BITS, bit_length, bits_for
 from certgen.problem.certificates import with_upper
-from certgen.refuters.loops import linear_gains
+from certgen.refuters.families import linear_gains
 from certgen.refuters.orbits.cycles import Cycle
 from certgen.refuters.orbits.rounding import round_orbit
 from certgen.refuters.orbits.shifted_loop import ShiftedLoop, shifted_loop

@@ -22,7 +22,7 @@ from certgen.numeric.decimals import TEN, bit_length, digit_counts, exponent, si
 from certgen.numeric.multiprecision import to_fmpq, to_fraction
 from certgen.numeric.polynomials import adjugate_times
 from certgen.problem.certificates import certify
-from certgen.refuters.loops import linear_gains
+from certgen.refuters.families import linear_gains
 from certgen.refuters.orbits.cycles import Cycle, Signal
 from certgen.refuters.orbits.shifted_loop import ShiftedLoop
 from certgen.refuters.orbits.sinusoids import Sinusoid
@@ -108,14 +108,25 @@ class _GraphTest:
                 return self._proof(reduced, points, corners)
         return None
 
+    def _state(self, signal: Sequence[int], time: int) -> fmpq_mat:
+        """x = adj(q − A)·B·ξ at this time."""
+        plant, state = self.loop.plant, fmpq_mat(self.loop.order, 1)
+        for k, column in enumerate(adjugate_times(plant.A, plant.B, self.loop.den)):
+            state += column * signal[(time + k) % len(signal)]
+        return state
+
     def _proof(
         self, signal: list[int], points: list[GraphPoint], graph: list[GraphPoint]
-    ) -> dict[str, Any]:
-        """The state is adj(q − A)·B·ξ. A large v is scaled by a power of ten to size 1."""
-        plant, n = self.loop.plant, self.loop.order
-        state = fmpq_mat(n, 1)
-        for k, column in enumerate(adjugate_times(plant.A, plant.B, self.loop.den)):
-            state += column * signal[k % len(signal)]
+    ) -> dict[str, Any] | None:
+        """The orbit from the first time at which x ≠ 0. A large v is scaled to size 1.
+
+        None: x is always 0, and the signal only solves an algebraic loop that is not well-posed.
+        """
+        for start in range(len(signal)):
+            if any((state := self._state(signal, start)).entries()):
+                break
+        else:
+            return None
         size = Fraction(max(abs(v) for v, _ in graph), self.scale)
         unit = TEN ** -exponent(size) if size > LARGEST_UNSCALED else Fraction(1)
         state *= to_fmpq(unit)
@@ -124,7 +135,7 @@ class _GraphTest:
             "method": "orbit",
             "graph": [(v * unit, phi * unit) for v, phi in graph],
             "state": [to_fraction(x) for x in state.entries()],
-            "outputs": [v * unit for v, _ in points],
+            "outputs": [v * unit for v, _ in points[start:] + points[:start]],
         }
 
 

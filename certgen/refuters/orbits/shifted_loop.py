@@ -19,8 +19,9 @@ from certgen.kernel.problem import Problem
 from certgen.numeric.breakdown import finite, to_float
 from certgen.numeric.multiprecision import Floats, to_fmpq
 from certgen.numeric.polynomials import loop_polynomials, to_half_plane
+from certgen.refuters.families import DiagonalGains, linear_gains
 from certgen.refuters.frequency_response import Complexes, FrequencyResponse
-from certgen.refuters.loops import OpenLoop, linear_gains
+from certgen.refuters.loops import OpenLoop
 from certgen.symbolic.classes import classes_of
 
 
@@ -63,7 +64,7 @@ def shifted_loop(problem: Problem) -> ShiftedLoop | None:
     """None where the loop is not stable at its lower bound, or where φ has no effect on v."""
     if linear_gains(problem) is None:
         return None
-    plant = OpenLoop(problem)
+    plant = OpenLoop(DiagonalGains(problem))
     lowest = plant.close((plant.bounds[0][0],))
     if lowest is None or lowest.reaches(plant.edge):
         return None
