@@ -1,61 +1,26 @@
-"""The fast path's numerical parts, each against an independent computation."""
+"""The Zames–Falb engine's numerical parts, each against an independent computation."""
 
 import importlib.util
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
-from flint import arb, ctx
-from scipy.linalg import solve_discrete_are, toeplitz
-from scipy.optimize import linprog
+from flint import arb
 
-from certgen.numeric.arrays import is_definite, largest, product
-from certgen.numeric.breakdown import Breakdown
+from certgen.kernel.problem import Claim
 from certgen.numeric.clock import Clock
-from certgen.numeric.riccati import cyclic_reduction, solve_riccati
-from certgen.numeric.solvers.simplex import DualSimplex
-from certgen.provers.zames_falb.frequency_condition import StabilityCondition, local_minima
-
-widen = np.frompyfunc(arb, 1, 1)
-
-
-def regulator():
-    """A stable system, and a cost that is indefinite but positive at every frequency."""
-    rng = np.random.default_rng(0)
-    step, cost = rng.normal(size=(4, 6)) / 4, rng.normal(size=(6, 6))
-    return step, cost + cost.T + np.diag([0, 0, 0, 0, 20, 20])
-
-
-def test_riccati_agrees_with_scipy():
-    step, cost = regulator()
-    wanted = solve_discrete_are(
-        step[:, :4], step[:, 4:], cost[:4, :4], cost[4:, 4:], s=cost[:4, 4:]
-    )
-    assert np.linalg.eigvalsh(cost)[0] < 0
-    assert np.allclose(solve_riccati(step, cost, 1e-14, Clock()), wanted, rtol=0, atol=1e-10)
-
-
-def test_riccati_in_multiprecision_leaves_a_singular_form():
-    with ctx.workprec(300):
-        step, cost = map(widen, regulator())
-        X = solve_riccati(step, cost, 1e-80, Clock())
-        form = cost + product(step.T, X, step)
-        form[:4, :4] -= X
-        assert largest(X) > 1
-        assert is_definite(form, -1e-70) and not is_definite(form, 1e-70)
-
-
-def test_riccati_breaks_down_when_the_cost_is_negative_at_some_frequency():
-    with pytest.raises(Breakdown):
-        solve_riccati(np.array([[0.9, 1.0]]), np.diag([-1.0, 50.0]), 1e-14, Clock())
-
-
-def test_cyclic_reduction_agrees_with_a_long_section():
-    column, row = np.zeros((2, 600))
-    column[:4], row[:4] = [1, -0.3, 0, 0.2], [1, 0, -0.45, 0]
-    T = toeplitz(column, row)
-    wanted = T[:3, 3:] @ np.linalg.solve(T[3:, 3:], T[3:, :3])
-    assert np.allclose(cyclic_reduction(T[:3, :3], T[:3, 3:6], T[3:6, :3], 1e-14, Clock()), wanted)
+from certgen.numeric.multiprecision import precision
+from certgen.problem import load
+from certgen.provers.zames_falb.centred_loop import centred_loop, end_polynomials
+from certgen.provers.zames_falb.exact_condition import ExactCondition
+from certgen.provers.zames_falb.frequency_condition import (
+    GainCondition,
+    StabilityCondition,
+    local_minima,
+)
+from certgen.provers.zames_falb.multiplier import ZamesFalbMultiplier
+from tests.support.examples import EXAMPLE_6
 
 
 def test_two_minima_in_one_cell_of_the_grid_are_told_apart():
@@ -65,20 +30,25 @@ def test_two_minima_in_one_cell_of_the_grid_are_told_apart():
     assert omega == pytest.approx([first, second], abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_simplex_method_agrees_with_highs_as_rows_arrive(seed):
-    rng = np.random.default_rng(seed)
-    costs, rows = rng.uniform(0.1, 1, 8), rng.normal(0.5, 1, (30, 9))
-    rows[:, 0] = 1 - rows[:, 1:].sum(axis=1)  # so that x = 1 is feasible
-    with ctx.workprec(200):
-        simplex = DualSimplex(costs.tolist())
-        for stop in (10, 20, 30):
-            point = simplex.solve(rows[stop - 10 : stop].tolist(), arb(10**6), Clock())
-            wanted = linprog(costs, -rows[:stop, 1:], rows[:stop, 0])
-            assert np.allclose([float(x) for x in point], wanted.x)
-        assert simplex.solve([], arb(wanted.fun * 0.99), Clock()) is None
-        with pytest.raises(Breakdown):
-            simplex.solve([[-1.0] * 9], arb(10**6), Clock())
+@pytest.mark.parametrize("kind", ["rate", "gain"])
+def test_the_exact_condition_agrees_with_that_in_doubles(kind):
+    """The two scale the slack differently, so it is compared for an input of length 1."""
+    problem = load(EXAMPLE_6, {"slope": "0:0.5"})
+    claim = Claim(kind, Fraction("0.8") if kind == "rate" else Fraction(7))
+    loop = centred_loop(problem, claim, Clock())
+    taps = {1: Fraction("0.05"), -2: Fraction("0.1")}
+    multiplier = ZamesFalbMultiplier(Fraction("0.7"), taps, Fraction("0.3") * (kind == "gain"))
+    if kind == "rate":
+        ends = end_polynomials(problem)
+        poles = [np.roots([float(c) for c in p.coeffs()[::-1]]) / 0.8 for p in ends[:2]]
+        rough, exact = StabilityCondition(*poles, 2), ExactCondition.for_stability(ends, loop.rate)
+    else:
+        rough, exact = GainCondition(loop, np.zeros(0), 2), ExactCondition.for_gain(loop)
+    omega = np.linspace(0, np.pi, 7)
+    with precision(200):
+        cuts = exact.cuts(multiplier, [arb(x) for x in np.cos(omega)], Clock())
+    wanted = rough.slacks(multiplier, omega) * rough.slack_unit(omega)
+    assert [cut.slack for cut in cuts] == pytest.approx(wanted, rel=1e-9)
 
 
 @pytest.mark.slow
