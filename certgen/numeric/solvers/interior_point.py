@@ -200,6 +200,7 @@ def widest_point(cone: ExactCone, digits: int, clock: Clock) -> Optimum:
     bits = 200 + 10 * digits  # the Schur complement's condition grows as the gap's inverse square
     iterations = 60 + 4 * digits  # one gains about a digit, once the start is forgotten
     with precision(bits):
+        clock.tick()
         form = _standard_form(cone)
         if form is None:
             return Optimum(-1, (), Fraction(0))
