@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import textwrap
+import inspect
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, TypedDict, TypeVar
@@ -119,15 +119,9 @@ class Options(TypedDict, total=False):
     verbose: bool | None
 
 
-def _flush(docstring: str) -> str:
-    """Without its indentation. Importing `inspect` for this would slow `verify` down."""
-    first, _, rest = docstring.partition("\n")
-    return f"{first}\n{textwrap.dedent(rest)}".strip()
-
-
 def with_keywords(function: Function) -> Function:
     """Add the description of the keywords to a function's docstring, so that `help` shows it."""
     if function.__doc__ and Options.__doc__:  # `python -OO` drops docstrings
-        keywords = _flush(Options.__doc__).partition("\n\n")[2]
-        function.__doc__ = f"{_flush(function.__doc__)}\n\n{keywords}"
+        keywords = inspect.cleandoc(Options.__doc__).partition("\n\n")[2]
+        function.__doc__ = f"{inspect.cleandoc(function.__doc__)}\n\n{keywords}"
     return function
