@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
@@ -168,20 +169,21 @@ class Optimisation(Bracket):
 
     # Proofs at the very end.
 
-    def _last_sdp(self, most_unknowns: int) -> Step | None:
-        """The SDP that matches the best proof, or lift 0 before there is one, if it is small."""
+    def _last_sdp(self, most_unknowns: int) -> Callable[[], Step] | None:
+        """The SDP that matches the best proof, or lift 0 before there is one, if it is small.
+
+        It is made on demand, since importing its engine takes longer than a search without an SDP.
+        """
         search, step = self.search, self.leader
         if search.settings.method == "lp":
             return None
         if step and step.ansatz:
-            return step if step.unknowns <= most_unknowns else None
+            return (lambda: step) if step.unknowns <= most_unknowns else None
         if search.proof is None and search.settings.lift:
             return None
-        lift, steps = (
-            int(search.proof.proof["lift"]) if search.proof else 0,
-            Steps(search, *self.target),
-        )
-        return steps.sdp(lift) if steps.unknowns(lift) <= most_unknowns else None
+        lift = int(search.proof.proof["lift"]) if search.proof else 0
+        steps = Steps(search, *self.target)
+        return partial(steps.sdp, lift) if steps.unknowns(lift) <= most_unknowns else None
 
     def _prove_without_bound(self) -> bool:
         """Where nothing limits a margin, try the class with no upper bound."""
@@ -190,9 +192,9 @@ class Optimisation(Bracket):
             return False
         if any(each.margin_varies != "range" for each in classes_of(quantity.problem)):
             return False
-        if (step := self._last_sdp(policy.UNBOUNDED_UNKNOWNS)) is None:
+        if (sdp := self._last_sdp(policy.UNBOUNDED_UNKNOWNS)) is None:
             return False
-        problem, claim = with_upper(quantity.problem, None), Claim(quantity.kind)
+        step, problem, claim = sdp(), with_upper(quantity.problem, None), Claim(quantity.kind)
         if search.keep(search.prove(step.prover, problem, claim)):
             return True
         if step.on_face is None or step.on_face is step.prover:
@@ -207,15 +209,15 @@ class Optimisation(Bracket):
         # Exponential stability fails at its very threshold, and a proof of H2 needs slack.
         if asks.stochastic or (quantity.is_margin and asks.strict):
             return
-        step = self._last_sdp(policy.EXACT_END_UNKNOWNS)
-        if step is None or step.on_face is None or self.best is None:
+        sdp = self._last_sdp(policy.EXACT_END_UNKNOWNS)
+        if sdp is None or self.best is None:
             return
         if not (end := self._far_end(refuters, fine, self.end, keep=False)):
             return
         value = simplest_fraction(end, end - quantity.sense * abs(end) * fine)
         short = abs(value.numerator) * value.denominator < policy.SHORT_FRACTION
-        if short and quantity.is_stronger(value, self.best.value):
-            self.search.keep(self.search.prove(step.on_face, *quantity.at(value)))
+        if short and quantity.is_stronger(value, self.best.value) and (prover := sdp().on_face):
+            self.search.keep(self.search.prove(prover, *quantity.at(value)))
 
     def finish(self, refuters: Sequence[Refuter]) -> None:
         """Check the best point. If the bracket has closed, try for its very end."""

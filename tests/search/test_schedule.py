@@ -1,5 +1,7 @@
 """One schedule: the cheap methods come first, and `prove` finds what a bracket finds."""
 
+import subprocess
+import sys
 from itertools import groupby
 
 import pytest
@@ -30,6 +32,17 @@ def test_both_walks_end_at_the_first_method_that_settles_the_question():
     assert methods(certgen.prove(EXAMPLE_6, slope=0.91)) == cheap
     assert methods(certgen.margin(EXAMPLE_6)) == cheap
     assert methods(certgen.prove(EXAMPLE_6, slope=2)) == cheap[:1]
+
+
+def test_the_path_without_an_sdp_does_not_import_its_engine():
+    script = (
+        "import sys, certgen\n"
+        f"assert certgen.margin({EXAMPLE_6!r})\n"
+        "assert certgen.rate(algorithm='triple-momentum', slope=(1, 10))\n"
+        "print({'clarabel', 'cvxpy', 'scipy', 'sympy'} & set(sys.modules))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("set()\n", "")
 
 
 @pytest.mark.parametrize(
