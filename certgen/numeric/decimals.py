@@ -40,6 +40,14 @@ def significant(x: Fraction, digits: int, direction: Callable[[Fraction], int] =
     return direction(x / grid) * grid
 
 
+def square_root_below(square: Fraction, digits: int) -> Fraction:
+    """√square, rounded down to this many significant digits."""
+    if not square:
+        return square
+    grid = TEN ** (exponent(square) // 2 + 1 - digits)
+    return math.isqrt(math.floor(square / grid**2)) * grid
+
+
 def shortest_decimal(one: Fraction, other: Fraction) -> Fraction:
     """The decimal of fewest digits strictly between two numbers; of several, the most central."""
     low, high = sorted((one, other))

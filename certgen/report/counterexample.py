@@ -8,7 +8,7 @@ from typing import Any
 
 from certgen.kernel.algebra import sandwich, times, trace, turn
 from certgen.kernel.check import Checked
-from certgen.kernel.counterexamples import LinearLoop
+from certgen.kernel.counterexamples import LinearLoop, has_matrices
 from certgen.kernel.problem import Problem, supply_matrix
 from certgen.kernel.reading import Matrix, Vector, number, vector
 from certgen.report import page as set_as
@@ -131,15 +131,20 @@ def counterexample(page: Page, checked: Checked) -> dict[str, Any]:
     method = checked.proof["method"]
     if method == "orbit":
         return _orbit(page, checked)
-    loop, gains = LinearLoop(checked.problem, checked.proof["gains"]), checked.proof["gains"]
-    values = vector(gains, "gains")
+    loop = LinearLoop(checked.problem, checked.proof["gains"])
+    values, full = (
+        tuple(row[i] for i, row in enumerate(loop.K)),
+        has_matrices(checked.proof["gains"]),
+    )
+    K = set_as.matrix("K", loop.K) if full else set_as.vector(r"\operatorname{diag} K", values)
     closed = [set_as.matrix(r"\hat A", loop.A)]
     if method != "pole":
         parts = zip("BCD", loop.performance(checked.problem.performance), strict=True)
         closed += [set_as.matrix(rf"\hat {name}", M) for name, M in parts]
     details = {"pole": _pole, "sinusoid": _sinusoid, "variance": _variance}[method]
     return details(page, checked, loop) | {
-        "gain": values[0] if len(set(values)) == 1 else None,
-        "gains": page.block([set_as.vector(r"\operatorname{diag} K", values)]),
+        "gain": values[0] if len(set(values)) == 1 and not full else None,
+        "gains": page.block([K]),
+        "full": full,
         "closed": page.block(closed),
     }

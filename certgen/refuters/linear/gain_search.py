@@ -33,6 +33,7 @@ PEAK_ACCURACY = Fraction(1, 10**10)  # about that of a figure in doubles
 # With several gains, these counts bound the work.
 MOST_VERTICES = 64
 RANDOM_STARTS = 16
+EDGE_STARTS = 64  # for each rotation: its worst members lie on arcs, which no vertex stands for
 MOST_SWEEPS = 3
 
 
@@ -146,9 +147,9 @@ def maximise(
 
     scale, count = gain_scale(plant), len(groups)
     grids = [_samples(bounds[group[0]], scale, far_decades) for group in groups]
-    for axis, group in enumerate(groups):
-        if group[0] in plant.family.signed:
-            grids[axis] = sorted({*grids[axis], *(-k for k in grids[axis])})
+    signed = [axis for axis, group in enumerate(groups) if group[0] in plant.family.signed]
+    for axis in signed:
+        grids[axis] = sorted({*grids[axis], *(-k for k in grids[axis])})
     starts: list[Gains] = []
     if all(grid == grids[0] for grid in grids):
         starts.append((_best_on_line(lambda k: value((k,) * count), grids[0]),) * count)
@@ -160,6 +161,8 @@ def maximise(
     else:
         starts += [tuple(draw.choice(pair) for pair in ends) for _ in range(MOST_VERTICES)]
     starts += [tuple(draw.choice(grid) for grid in grids) for _ in range(RANDOM_STARTS)]
+    edges = [ends[axis] if axis in signed else grid for axis, grid in enumerate(grids)]
+    starts += [tuple(map(draw.choice, edges)) for _ in range(EDGE_STARTS * len(signed))]
     best = max(starts, key=value)
     for _ in range(MOST_SWEEPS):
         before = best

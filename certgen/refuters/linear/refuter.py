@@ -17,11 +17,18 @@ import numpy as np
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import ZERO, Claim, Problem, supply_matrix
 from certgen.numeric.clock import Clock
-from certgen.numeric.decimals import bit_length, bits_for, exponent, shortest_decimal
+from certgen.numeric.decimals import (
+    bit_length,
+    bits_for,
+    exponent,
+    shortest_decimal,
+    square_root_below,
+)
 from certgen.problem.certificates import with_upper
 from certgen.refuters.families import DiagonalGains, Gains, linear_gains
 from certgen.refuters.linear.gain_search import Value, corners, maximise
 from certgen.refuters.linear.poles import far_decades, find_onset, find_violator, slowest
+from certgen.refuters.linear.rotations import Rotations, rotating_classes
 from certgen.refuters.linear.rounding import (
     pole_edge,
     round_pole,
@@ -41,6 +48,7 @@ from certgen.symbolic.classes import classes_of
 FIGURE_ERROR = Fraction(1, 64)  # for the error of that member's figure
 LEAST_SLACK = Fraction(1, 16)  # for the rounding, and as much for shortening the gains
 MOST_SLACK = Fraction(1, 5)  # the value is the shortest decimal up to here
+NORM_GUARD_DIGITS = 20  # beyond the tolerance, so that taking a square root needs no share
 
 NORM_TOL = Fraction(1, 10**9)  # how closely an infinite gain is approached, against a given bound
 SUPPLY_TOL = Fraction(1, 10**24)  # a supply rate has no number whose length could set a tolerance
@@ -85,7 +93,10 @@ def _open_loops(problem: Problem) -> list[OpenLoop]:
     """The plant with each family of members that its classes have, the simplest first."""
     if linear_gains(problem) is None:
         return []
-    return [OpenLoop(DiagonalGains(problem))]
+    families = [DiagonalGains(problem)]
+    if rotating_classes(problem):
+        families.append(Rotations(problem))
+    return [OpenLoop(family) for family in families]
 
 
 def _first(results: Iterable[Checked | None]) -> Checked | None:
@@ -183,8 +194,7 @@ def _worst_norm(
         return None
     enough = square * (1 - tol * LEAST_SLACK)
     loop = shorten(worst, lambda other: _squared_norm(other, kind, error, clock) >= enough, clock)
-    bits = bits_for(tol) + 2 * max(0, -exponent(square))
-    norm = Fraction(math.isqrt(math.floor(square * 4**bits)), 2**bits)
+    norm = square_root_below(square, NORM_GUARD_DIGITS - exponent(tol))
     value = shortest_decimal(norm * (1 - tol * MOST_SLACK), norm * (1 - tol * LEAST_SLACK))
     return _round_norm(Claim(kind, value, holds=False), loop, error, clock)
 

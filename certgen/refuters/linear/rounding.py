@@ -55,10 +55,11 @@ GRIDS, GRIDS_IF_LARGE, LARGE_ORDER = (2, 1, 0, -1, -4), (0, -4), 10
 def shorten(loop: ClosedLoop, serves: Callable[[ClosedLoop], bool], clock: Clock) -> ClosedLoop:
     """The loop whose gains have the fewest digits and still serve."""
     plant, tried = loop.open_loop, set()
-    for digits in digit_counts(bit_length(*loop.gains) // 3 + 1):
+    exact = plant.family.clipped(loop.gains)
+    for digits in digit_counts(bit_length(*exact) // 3 + 1):
         clock.tick()
-        gains = plant.family.rounded(loop.gains, digits)
-        if gains == loop.gains:
+        gains = plant.family.rounded(exact, digits)
+        if gains == exact:
             break
         if gains not in tried and (other := plant.close(gains)) and serves(other):
             return other

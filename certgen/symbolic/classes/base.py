@@ -103,6 +103,13 @@ class NonlinearityClass(ABC):
         """Whether a linear member must have one gain on all of the block's channels."""
         return self.block.coupling == "repeated"
 
+    def rotation_discs(self) -> tuple[Bounds, ...]:
+        """The (a, b) such that v ↦ (k + ir)·v on a plane is a member if all r² ≤ (k − a)(b − k).
+
+        With b = ∞ that asks only k ≥ a. Without any, no rotation is sought.
+        """
+        return ()
+
     def example(self) -> tuple[tuple[Bounds, ...], tuple[float, float]]:
         """A member to simulate: slopes (a, b) for each channel, and knees (low, high).
 

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
-from certgen.kernel.problem import ZERO, Bounds
+from certgen.kernel.problem import ZERO, Bounds, operator_bounds
 from certgen.symbolic.classes.base import Constants, NonlinearityClass
 from certgen.symbolic.points import Inequality, Point, Polynomial, dot
 
@@ -55,7 +55,7 @@ class Monotone(NonlinearityClass):
         return (len(self.block.constants) + 1) // 2  # a pair counts in one order only
 
     def linear_gains(self) -> tuple[Bounds, ...]:
-        """k ≥ μ, |k| ≤ L and 0 ≤ k ≤ 1/β. The members that rotate are not among these."""
+        """k ≥ μ, |k| ≤ L and 0 ≤ k ≤ 1/β."""
         given = dict(self.block.constants)
         lows, highs = [given["monotone"]] if "monotone" in given else [], []
         if "lipschitz" in given:
@@ -65,3 +65,7 @@ class Monotone(NonlinearityClass):
             lows.append(ZERO)
             highs.append(1 / given["cocoercive"])
         return ((max(lows), min(highs, default=None)),) * len(self.block.bounds)
+
+    def rotation_discs(self) -> tuple[Bounds, ...]:
+        """k ≥ μ, k² + r² ≤ L² and k ≥ β·(k² + r²)."""
+        return tuple(operator_bounds(key, constant) for key, constant in self.block.constants)
