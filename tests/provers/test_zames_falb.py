@@ -1,4 +1,4 @@
-"""The path without an SDP, judged by known thresholds and by the kernel."""
+"""The Zames–Falb engine, judged by known thresholds and by the kernel."""
 
 import subprocess
 import sys
@@ -16,7 +16,7 @@ from certgen.kernel.problem import Claim
 from certgen.numeric.clock import Clock, TimeUp
 from certgen.problem import load
 from certgen.problem.certificates import strings, with_upper
-from certgen.provers.zames_falb import attempt as fast
+from certgen.provers.zames_falb import attempt as engine
 
 PROOFS = Path(__file__).parents[2] / "proofs"
 STABLE = Claim("exponential")
@@ -51,7 +51,7 @@ def disturbed(problem):
 
 def proved(problem, claim, lift, precise=False):
     """The accepted certificate. A candidate that does not certify fails the test."""
-    candidate = fast.attempt(problem, claim, lift, Clock(), precise=precise)
+    candidate = engine.attempt(problem, claim, lift, Clock(), precise=precise)
     if candidate is None:
         return None
     checked = candidate.certify()
@@ -65,7 +65,7 @@ def test_each_plant_is_proved_up_to_its_true_margin_and_no_further(k):
     margin, lift = F(MARGINS[k][0]), MARGINS[k][1]
     below = example(k, margin * (1 - F(1, 10**7)))
     assert proved(below, STABLE, lift)
-    assert fast.attempt(below, STABLE, 40, Clock()).reach == lift
+    assert engine.attempt(below, STABLE, 40, Clock()).reach == lift
     assert not proved(below, STABLE, lift - 1)
     assert not proved(example(k, margin * (1 + F(1, 10**7))), STABLE, 40)
 
@@ -217,7 +217,7 @@ def random_problem(seed):
 def threshold(question, good, bad, lift):
     for _ in range(14):
         middle = F(f"{float(good * bad) ** 0.5:.6g}")
-        found = fast.attempt(*question(middle), lift, Clock())
+        found = engine.attempt(*question(middle), lift, Clock())
         good, bad = (middle, bad) if found else (good, middle)
     return good
 
@@ -292,26 +292,26 @@ def test_lift_200():
     assert proved(example(7, "0.4921"), STABLE, 200)
 
 
-def test_what_the_path_does_not_cover():
+def test_what_the_engine_does_not_cover():
     problem = disturbed(example(6, "0.5"))
     sector = replace(problem, blocks=(replace(problem.blocks[0], kind="sector"),))
     continuous = replace(problem, plant=replace(problem.plant, continuous=True))
     ill_posed = system([[0]], [[1]], [[1]], D=-1, slope=(0, 2))
-    assert fast.applies(problem, STABLE)
+    assert engine.applies(problem, STABLE)
     for other in (sector, continuous, ill_posed, with_upper(problem, None)):
-        assert not fast.applies(other, STABLE)
-        assert fast.attempt(other, STABLE, 2, Clock()) is None
-    assert not fast.applies(problem, Claim("h2", F(10)))
-    assert not fast.applies(load(PROOFS / "recurrent-network.toml", {}), STABLE)
+        assert not engine.applies(other, STABLE)
+        assert engine.attempt(other, STABLE, 2, Clock()) is None
+    assert not engine.applies(problem, Claim("h2", F(10)))
+    assert not engine.applies(load(PROOFS / "recurrent-network.toml", {}), STABLE)
 
 
 def test_the_clock_stops_a_search():
     with pytest.raises(TimeUp):
-        fast.attempt(example(7, "0.49"), STABLE, 20, Clock(0))
+        engine.attempt(example(7, "0.49"), STABLE, 20, Clock(0))
 
 
 def test_no_heavy_package_is_imported():
     heavy = "{'sympy', 'cvxpy', 'scipy'}"
-    engine = "certgen.provers.zames_falb.attempt"
-    code = f"import sys, {engine}; sys.exit(bool({heavy} & set(sys.modules)))"
+    module = "certgen.provers.zames_falb.attempt"
+    code = f"import sys, {module}; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], cwd=PROOFS.parent).returncode == 0
