@@ -28,8 +28,9 @@ class Options(TypedDict, total=False):
     sector
         (a, b) or b: only φ(v)/v lies in [a, b].
     relu
-        True for φ = ReLU on every channel, or a number α for α·ReLU. Every other key of a file's
-        [nonlinearity] is a keyword too, such as `monotone`, `lipschitz` and `cocoercive`.
+        True for φ = ReLU on every channel, or a number α for α·ReLU.
+    monotone, lipschitz, cocoercive
+        The numbers μ, L and β of one operator on all the channels, in any combination.
     odd
         True if φ(−v) = −φ(v).
     time_varying
@@ -46,8 +47,20 @@ class Options(TypedDict, total=False):
     num, den
         The plant's coefficients, in descending powers.
     algorithm
-        In place of a plant: a method's name, such as "nesterov", or a dictionary of its `step`,
-        `momentum` and `lookahead`. The slopes are then (m, L).
+        In place of a plant: a method's name, such as "nesterov" or "douglas-rachford", or a
+        dictionary of its `step`, `momentum` and `lookahead`. The slopes are then (m, L).
+    update
+        In place of a plant: a method's equations, as "x[k+1] = x[k] - 0.1*grad(f, x[k])".
+    oracles
+        The classes of a method's oracles, as {"g": {"monotone": 1}}. Keywords such as `slope` are
+        about its first oracle.
+    parameters
+        Names for numbers, as a file's [parameters] has them. Any number may use them.
+    set
+        Values for parameters, as {"gamma": 0.5}. Each must lie in its range, if it has one.
+    measure
+        What a rate bounds in place of the state: the square of a signal, such as "x[k+1] - x[k]"
+        or "phi", or a gap in value, such as "f(y) + g(y)".
     dimension
         1, to claim an algorithm's property in one dimension only.
     performance
@@ -89,6 +102,9 @@ class Options(TypedDict, total=False):
     slope: Any
     sector: Any
     relu: bool | Number | None
+    monotone: Number | None
+    lipschitz: Number | None
+    cocoercive: Number | None
     odd: bool | None
     time_varying: bool | None
     channels: str | None
@@ -102,6 +118,11 @@ class Options(TypedDict, total=False):
     num: Any
     den: Any
     algorithm: str | Mapping[str, Any] | None
+    update: str | None
+    oracles: Mapping[str, Any] | str | None
+    parameters: Mapping[str, Any] | None
+    set: Mapping[str, Any] | None
+    measure: str | None
     dimension: int | str | None
     performance: Mapping[str, Any] | None
     supply: Any

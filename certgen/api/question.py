@@ -14,8 +14,8 @@ from certgen.api.summary import summarise
 from certgen.kernel.problem import Claim, Problem, read_claim
 from certgen.kernel.reading import InputError, Rejected, expect
 from certgen.numeric.clock import Clock
-from certgen.problem import load, parse_number
 from certgen.problem.certificates import claim_document
+from certgen.problem.loading import load_with_value
 from certgen.problem.nonlinearity import class_keys
 from certgen.problem.values import option, section
 from certgen.search import runner
@@ -68,8 +68,8 @@ class Question:
         margin = best and claim_type(kind).value_key is None
         overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
         source = source._checked.problem if isinstance(source, Certificate) else source
-        problem = load(source, overrides, varying_upper=margin)
-        claim = Claim(kind, None if at is None else parse_number(at, "at"))
+        problem, value = load_with_value(source, overrides, at, varying_upper=margin, kind=kind)
+        claim = Claim("measured_rate" if kind == "rate" and problem.measure else kind, value)
         if settings.cap is not None:
             expect(margin, "cap limits the search for a margin, and belongs to no other question")
             lower = max(a for a, _ in problem.bounds)

@@ -18,6 +18,7 @@ _EXAMPLES = {
     "rate": ["rate --algorithm nesterov --slope 1:100", 'rate "1/(s+1)" --slope 1:5 --at 1.9'],
     "gain": ['gain "(2z+0.92)/(z^2-0.5z)" --slope 0.5 --lift 1'],
     "h2": ["h2 --algorithm nesterov --slope 1:100 --lift 2"],
+    "methods": ["methods", "methods douglas-rachford"],
     "verify": ["verify proofs/example-6.proof.json"],
     "report": ["report proofs/example-6.proof.json -o example-6.tex"],
     "supplement": ["supplement proofs/example-6.proof.json -o supplement.py"],
@@ -28,6 +29,7 @@ _PURPOSES = {
     "rate": "bracket the decay rate: rho of rho^t, or beta of exp(-beta t)",
     "gain": "bracket the l2 or L2 gain from w to z",
     "h2": "bracket the H2 norm from w to z",
+    "methods": "list the named optimisation methods, or print the problem file of one",
     "verify": "check certificates in exact arithmetic, and print what they state",
     "report": "write the LaTeX or PDF report of certificates",
     "supplement": "write the checker, certificates and report as one file that a bare Python runs",
@@ -55,6 +57,9 @@ def _problem_flags(parser: argparse.ArgumentParser) -> None:
     add("--slope", metavar="[A:]B", help="slope in [A, B], or in [0, B]; B may be inf")
     add("--sector", metavar="[A:]B", help="only a sector bound")
     add("--relu", action="store_true", default=None, help="ReLU on every channel")
+    add("--monotone", metavar="MU", help="one operator on all channels, MU-strongly monotone")
+    add("--lipschitz", metavar="L", help="one operator on all channels, L-Lipschitz")
+    add("--cocoercive", metavar="BETA", help="one operator on all channels, BETA-cocoercive")
     add("--odd", action="store_true", default=None, help="phi(-v) = -phi(v)")
     add("--time-varying", action="store_true", default=None, help="with --sector")
     add("--channels", metavar="KIND", help="diagonal, repeated, gradient or operator")
@@ -64,7 +69,17 @@ def _problem_flags(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", metavar="MATRIX", help='state space, as in "[0.5 0; 1 0]"')
     for name in ("num", "den"):
         add(f"--{name}", metavar="LIST", help="coefficients, in descending powers")
-    add("--algorithm", metavar="NAME", help="gradient, heavy-ball, nesterov or triple-momentum")
+    add("--algorithm", metavar="NAME", help="a method that `certgen methods` lists")
+    add("--update", metavar="TEXT", help="a method's equations, parted by semicolons")
+    add(
+        "--oracle",
+        dest="oracles",
+        action="append",
+        metavar="TEXT",
+        help='the class of an oracle, as in "g = { monotone = 1 }"; --slope is for the first',
+    )
+    add("--set", action="append", metavar="NAME=VALUE", help="fix a parameter")
+    add("--measure", metavar="EXPR", help='a signal to square, or a gap such as "f(y) + g(y)"')
     add("--dimension", metavar="1", help="claim an algorithm's property in one dimension only")
     add("--supply", metavar="MATRIX", help="the supply rate, on (w, z)")
     add("--covariance", metavar="MATRIX", help="of the noise w")
@@ -124,6 +139,8 @@ def _parser() -> argparse.ArgumentParser:
         )
         if name in ("verify", "report", "supplement"):
             sub.add_argument("certificates", nargs="+", metavar="CERTIFICATE")
+        elif name == "methods":
+            sub.add_argument("name", nargs="?", metavar="NAME")
         else:
             _problem_flags(sub)
             _search_flags(sub, name)

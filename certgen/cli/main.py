@@ -92,12 +92,24 @@ def _verify(paths: list[str]) -> _Outcome:
     return _Outcome(_STATUS[verdict], {"verdict": verdict, **data}, "\n".join(lines))
 
 
+def _methods(name: str | None) -> _Outcome:
+    from certgen.problem.methods.catalogue import method_file, method_titles
+
+    if name is not None:
+        text = method_file(name)
+        return _Outcome(0, {"file": text}, text.rstrip())
+    titles = method_titles()
+    return _Outcome(0, {"methods": titles}, "\n".join(f"{k:21}{x}" for k, x in titles.items()))
+
+
 def _dispatch(flags: dict[str, Any]) -> _Outcome:
     command = flags.pop("command")
     if flags.pop("version"):
         from importlib.metadata import version
 
         return _Outcome(0, {}, f"certgen {version('certgen')}")
+    if command == "methods":
+        return _methods(flags["name"])
     if command == "verify":
         return _verify(flags["certificates"])
     if command == "report":

@@ -29,7 +29,7 @@ def read_algorithm(
     data: dict[str, Any], phi: dict[str, Any], field: Field
 ) -> tuple[dict[str, Any], str]:
     """The section as a certificate has it, and the default title."""
-    dimension = _dimension(data.get("dimension", "any"))
+    dimension = read_dimension(data.get("dimension", "any"))
     expect(
         dimension == "1"
         or option(phi.get("channels", "gradient"), "channels", CHANNELS) == "gradient",
@@ -39,7 +39,8 @@ def read_algorithm(
     if "name" not in data:
         expect(
             "step" in numbers,
-            f"[algorithm]: expected a step, or a name: one of {', '.join(TITLES)}",
+            "[algorithm]: expected the equations in update, or a step, or a name such as nesterov "
+            "(`certgen methods` lists them)",
         )
         return numbers | {"dimension": dimension}, ""
     # No near miss is suggested: two methods can have names that are much alike.
@@ -53,7 +54,7 @@ def read_algorithm(
     return tuning | {"dimension": dimension}, TITLES[name]
 
 
-def _dimension(value: object) -> str:
+def read_dimension(value: object) -> str:
     if isinstance(value, str | int) and not isinstance(value, bool) and value in (1, "1", "any"):
         return str(value)
     raise InputError(f'dimension: expected 1 or "any" (the default), found {shown(value)}')

@@ -7,27 +7,34 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from certgen.kernel.check import read_problem
 from certgen.kernel.problem import FORMATS, Problem
-from certgen.kernel.reading import MAX_CHANNELS, expect
+from certgen.kernel.reading import MAX_CHANNELS, InputError, Rejected, expect
 from certgen.problem.certificates import problem_document
 
 from .algorithms import PARAMETERS, TUNED
 from .files import is_file_name, read_file
 from .generalised_plant import PARTITION, PATHS
+from .methods.oracles import oracle_tables
+from .methods.sections import assemble, has_equations
 from .nonlinearity import QUALIFIERS, class_keys, class_with, stated_keys
+from .notation import names_in
+from .parameters import is_range, read_table
 from .performance import WIRING
 from .plant import STATE_SPACE, TRANSFER
 from .systems import is_system, system_section, with_tf_spelled_out
 from .timebase import VARIABLES
-from .values import is_switch, option, section
+from .values import is_switch, option, section, suggestion
 
 _OVERRIDES = {  # and the section in which each is a key
     **dict.fromkeys(("slope", "sector", "relu", *QUALIFIERS), "nonlinearity"),
     **dict.fromkeys(("time", "feedback", *STATE_SPACE, "num", "den"), "plant"),
     **dict.fromkeys(("supply", "covariance"), "performance"),
     "dimension": "algorithm",
-    **dict.fromkeys(("title", "algorithm", "performance")),
+    **dict.fromkeys(("title", "algorithm", "performance", "measure")),
+    **dict.fromkeys(("update", "oracles", "parameters", "set")),
 }
+_TOP = ("title", "measure", "oracles", "parameters", "blocks", "equations")  # beside `_keys`
 
 Document = dict[str, Any]
 
@@ -36,16 +43,16 @@ def _keys() -> dict[str, tuple[str, ...]]:
     """The sections of a problem, and the keys of each."""
     return {
         "plant": (*TRANSFER, *STATE_SPACE, "E", "time", "dt", "Ts", "variable", "feedback"),
-        "algorithm": ("name", *PARAMETERS, "dimension"),
+        "algorithm": ("name", "update", "noise", *PARAMETERS, "dimension", "measure"),
         "nonlinearity": (*class_keys(), *QUALIFIERS, "size"),
-        "performance": (*WIRING, *PATHS, *PARTITION, "covariance", "supply"),
+        "performance": (*WIRING, *PATHS, *PARTITION, "z", "covariance", "supply"),
     }
 
 
 def _hints(name: str) -> dict[str, str]:
     """What to say about a key that stands in this section, and does not belong there."""
     hints = {key: f"it belongs in [{home}]" for home, keys in _keys().items() for key in keys}
-    hints["title"] = "it belongs at the top, before the first section"
+    hints |= dict.fromkeys(("title", "measure"), "it belongs at the top, before the first section")
     hints["sign"] = 'write feedback = "positive" or "negative" in [plant]'
     hints |= dict.fromkeys(
         ("delay", "Td", "InputDelay", "OutputDelay", "IODelay", "ioDelay", "input_delay"),
@@ -61,13 +68,45 @@ def _hints(name: str) -> dict[str, str]:
     return hints
 
 
-def read_document(source: object, overrides: Mapping[str, object] | None) -> Document:
+def read_document(
+    source: object, overrides: Mapping[str, object] | None, at: object = None
+) -> Document:
     """The sections of a file, table, text or system, with only known keys. Overrides win.
 
-    The section `nonlinearity` is always a list, with a table for each block.
+    The section `nonlinearity` is a list, with a table for each block. A method with equations has
+    `oracles` instead. `parameters` has what is declared, and `set` the values that replace or fix
+    that. `at` is the value of the claim, which may use parameters too.
     """
     changes = section(overrides or {}, "options", (*_OVERRIDES, *class_keys()))
-    return _override(_document(source, changes), changes)
+    document = _document(source, changes)
+    own = list(document.get("parameters", {}))
+    in_file = _mentioned(document) if own else set()
+    asked = _lay_parameters(document, changes)
+    document = _override(document | {"at": at}, changes)
+    mentioned = _mentioned(document) if own or asked else set()
+    for name in own + asked:
+        value = document["parameters"].get(name)
+        derived = not is_range(value) and names_in(value) & set(own + asked)  # it may be for `at`
+        if name not in mentioned and (name in asked or not (name in in_file or derived)):
+            known = sorted(mentioned & document["parameters"].keys())
+            hint = f"; {suggestion(name, known)}" if known and name not in own else ""
+            raise InputError(f"the parameter {name} is used nowhere in the problem{hint}"[:500])
+    document["set"] = document.pop("following", {}) | document["set"]
+    return document
+
+
+def _mentioned(document: Document) -> set[str]:
+    parts = [value for key, value in document.items() if key not in ("title", "equations")]
+    return names_in(parts)
+
+
+def _lay_parameters(document: Document, changes: Document) -> list[str]:
+    """Add the options `parameters` and `set`, and give their names."""
+    declared, fixed = (read_table(changes.get(key, {}), key) for key in ("parameters", "set"))
+    declared |= {name: fixed.pop(name) for name in list(fixed) if is_range(fixed[name])}
+    document["parameters"] = document.get("parameters", {}) | declared
+    document["set"] = fixed
+    return [*declared, *fixed]
 
 
 def _document(source: object, changes: Document) -> Document:
@@ -80,7 +119,7 @@ def _document(source: object, changes: Document) -> Document:
     if isinstance(source, os.PathLike) or (isinstance(source, str) and is_file_name(source)):
         return _sections(read_file(os.fsdecode(source)))
     plant = system_section(source)
-    for key in (*STATE_SPACE, "num", "den", "algorithm"):
+    for key in (*STATE_SPACE, "num", "den", "algorithm", "update"):
         expect(key not in changes, f"the plant is given twice: directly, and by the option {key}")
     return {"plant": {key: value for key, value in plant.items() if value is not None}}
 
@@ -92,13 +131,30 @@ def _sections(value: object) -> Document:
         value = section(value, "certificate", ("format", "problem", "claim", "proof")).get(
             "problem"
         )
-    document = section(value, "problem", ("title", *_keys(), "blocks"), _hints("problem"))
+    document = section(value, "problem", (*_keys(), *_TOP), _hints("problem"))
+    if "equations" in document:
+        return _certified_method(document)
     if "blocks" in document:  # as a certificate calls them
         expect("nonlinearity" not in document, "expected nonlinearity or blocks, found both")
         document["nonlinearity"] = document.pop("blocks")
     for name in (name for name in _keys() if name in document):
         document[name] = _section(document[name], name)
+    for name, read in (("oracles", oracle_tables), ("parameters", read_table)):
+        if name in document:
+            document[name] = read(document[name], f"[{name}]")
+    if "measure" in document.get("algorithm", {}):
+        expect("measure" not in document, "measure is given twice: at the top, and in [algorithm]")
+        document["measure"] = document["algorithm"].pop("measure")
     return document
+
+
+def _certified_method(problem: Document) -> Document:
+    """The problem of a certificate with `equations`, once the kernel has read it."""
+    try:
+        read_problem(problem)
+    except Rejected as error:
+        raise InputError(str(error)) from None
+    return problem | {"oracles": dict(problem["equations"]["oracles"]), "algorithm": {}}
 
 
 def _section(value: object, name: str) -> Any:
@@ -126,7 +182,9 @@ def _override(document: Document, changes: Document) -> Document:
     _replace_plant(document, own["plant"])
     if "algorithm" in changes:
         _replace_algorithm(document, _section(changes["algorithm"], "algorithm"))
-    _replace_class(document.setdefault("nonlinearity", [{}]), own["nonlinearity"])
+    if "update" in changes:
+        expect("algorithm" not in changes, "give either the option algorithm or update")
+        _replace_algorithm(document, {"update": changes["update"]})
     own["performance"] = (
         _section(changes.get("performance", {}), "performance") | own["performance"]
     )
@@ -141,7 +199,18 @@ def _override(document: Document, changes: Document) -> Document:
     for name in ("plant", "algorithm", "performance"):
         if own[name]:
             document[name] = document.get(name, {}) | own[name]
-    return document | ({"title": changes["title"]} if "title" in changes else {})
+    document |= {key: changes[key] for key in ("title", "measure") if key in changes}
+    if "plant" not in document and has_equations(document, changes):
+        assemble(document, changes.get("oracles", {}), own["nonlinearity"])
+        return document
+    expect(
+        "oracles" not in document and "oracles" not in changes,
+        "oracles belong to a method's equations, in update or by its name; the class of a plant "
+        "or of three numbers goes in [nonlinearity]",
+    )
+    expect("noise" not in document.get("algorithm", {}), "noise names a signal of update")
+    _replace_class(document.setdefault("nonlinearity", [{}]), own["nonlinearity"])
+    return document
 
 
 def _drop(table: Document, *keys: str) -> None:
@@ -154,7 +223,7 @@ def _replace_plant(document: Document, flags: Document) -> None:
     explicit, listed = (any(key in flags for key in keys) for keys in (STATE_SPACE, TRANSFER))
     plant = document.get("plant", {})
     if explicit or listed:
-        _drop(document, "algorithm")
+        _drop(document, "algorithm", "equations", "oracles")
         _drop(plant, "signals")
     if explicit:
         _drop(plant, *TRANSFER)
@@ -176,9 +245,13 @@ def _replace_plant(document: Document, flags: Document) -> None:
 def _replace_algorithm(document: Document, method: Document) -> None:
     _drop(document, "plant")
     old = document.get("algorithm", {})
-    if "name" in method:
-        _drop(old, *PARAMETERS)
+    if "measure" in method:
+        document["measure"] = method.pop("measure")
+    if "name" in method or "update" in method:
+        _drop(old, *PARAMETERS, "name", "update", *["noise"] * ("name" in method))
         _drop(document, "title")
+        if document.pop("equations", None):  # whose signals these refer to
+            _drop(document, "measure", "performance")
     elif "name" in old and any(key in method for key in PARAMETERS):
         name = option(old.pop("name"), "algorithm", TUNED, suggest=False)
         expect(

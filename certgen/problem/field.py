@@ -1,7 +1,8 @@
 """The field of numbers over which a problem is read.
 
 Every reader takes a `Field`, and asks it for numbers, polynomials and matrices. `load` reads over
-the rationals, with FLINT's types. `symbols.py` extends the field by named symbols.
+the rationals, with FLINT's types. `symbols.py` extends the field by named symbols, and
+`parameters.py` gives either field the names of a problem's own numbers.
 """
 
 from collections.abc import Iterable
@@ -13,7 +14,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from certgen.kernel.reading import InputError, Matrix, brief
 
-from .values import parse_number
+from .values import is_infinite, parse_number
 
 Number = Any  # a Fraction or, where there are symbols, a RationalFunction
 Polynomial = Any  # in z or s: flint.fmpq_poly, or a type with the same methods
@@ -30,6 +31,14 @@ class Field:
 
     def number(self, value: object, where: str) -> Number:
         return parse_number(value, where)
+
+    def is_infinite(self, value: object) -> bool:
+        """Whether this upper bound is +∞."""
+        return is_infinite(value)
+
+    def declares(self, name: str) -> bool:
+        """Whether the problem has a parameter of this name."""
+        return False
 
     def symbol(self, name: str, given: object = None) -> Number:
         """The number that a name stands for. `given` is the user's own SymPy symbol, if any."""

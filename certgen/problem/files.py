@@ -24,7 +24,7 @@ _TEXT_SUFFIXES = ("", ".txt", ".text", ".tex", ".out", ".log")
 _LOOKS_LIKE_JSON = re.compile(r"\s*+\{\s*+[\"'}]")
 _LOOKS_LIKE_TOML = re.compile(
     r"^[ \t]*+(?:\[++[ \t]*+|(?=[\w\"']++[ \t]*+[.=]))[\"']?"
-    r"(?:plant|algorithm|nonlinearity|performance|title)\b",
+    r"(?:plant|algorithm|nonlinearity|performance|title|oracles|parameters)\b",
     re.MULTILINE,
 )
 _MARKS = (
@@ -42,6 +42,7 @@ _STRING_OR_COMMENT = re.compile(
     | ' [^'\n]*+ '?)""",
     re.VERBOSE,
 )
+_GREEK_KEY = re.compile(r"^([ \t]*+)([Α-ϵµ]\w*+)(?=[ \t]*+=)", re.MULTILINE)  # TOML wants quotes
 _SYNTAX_HINTS = (
     (r"^\s*```", "remove the Markdown fence"),
     (r"[“”„‘’]", 'use straight quotes, as in "text"'),
@@ -78,7 +79,7 @@ def read_file(name: str) -> Any:
         if suffix == ".json" or _LOOKS_LIKE_JSON.match(text):
             return _read_json(text)
         if suffix == ".toml" or (suffix != ".m" and _LOOKS_LIKE_TOML.search(text)):
-            return _read_toml(text)
+            return read_toml(text)
         expect(suffix in _TEXT_SUFFIXES, f"{brief(suffix)} files are not read; {_FORMATS}")
         return {"plant": {"tf": text}}
     except RecursionError:
@@ -155,11 +156,12 @@ def _read_json(text: str) -> Any:
         raise InputError(f"not valid JSON: {error}{_advice(text, error.lineno)}") from None
 
 
-def _read_toml(given: str) -> Any:
+def read_toml(given: str) -> Any:
     expect(len(given) <= MAX_TOML, f"a TOML file is past the limit of {MAX_TOML} characters")
     parts = _STRING_OR_COMMENT.split(given)
     parts[::2] = [plain(part) for part in parts[::2]]
     _check_bare_text("x".join(parts[::2]))
+    parts[::2] = [_GREEK_KEY.sub(r'\1"\2"', part) for part in parts[::2]]
     text = "".join(parts)
     try:
         return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))

@@ -15,7 +15,7 @@ from certgen.symbolic.classes.base import NonlinearityClass
 
 from .field import Field
 from .matrices import split_rows
-from .values import is_infinite, is_switch, option, plain, read_count, shown, switch, unpack
+from .values import is_switch, option, plain, read_count, shown, switch, unpack
 
 CHANNELS = ("diagonal", "repeated", "gradient", "operator")
 QUALIFIERS = ("odd", "time_varying", "channels")  # the keys that stand beside those of any class
@@ -179,7 +179,7 @@ def _pair(value: Any, where: str, field: Field, varying_upper: bool) -> Bounds:
         + "; is there a decimal comma?" * (len(value) > 2),
     )
     low, high = field.number(value[0], f"{where}, lower bound"), value[1]
-    if is_infinite(high) or (varying_upper and (high is None or _is_blank(high))):
+    if field.is_infinite(high) or (varying_upper and (high is None or _is_blank(high))):
         return low, None
     upper = field.number(high, f"{where}, upper bound")
     return low, None if varying_upper else upper

@@ -104,7 +104,8 @@ def _token(found: re.Match[str], arithmetic: Arithmetic) -> Token:
     elif word and arithmetic.field.has_symbols:
         arithmetic.field.met_a_name = True
         called = found.string[found.end() : found.end() + 1] in ("(", "[", "{")
-        if reason := _objection(word, called, arithmetic.formula):
+        reason = _objection(word, called, arithmetic.formula)
+        if reason and not arithmetic.field.declares(word):
             raise InputError(f"cannot read {arithmetic.subject} at {brief(rest)}: {reason}")
         kind, text = "name", re.sub(r"[\\{}]", "", word)
     else:

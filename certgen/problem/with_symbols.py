@@ -51,6 +51,10 @@ def load_with_symbols(
             raise
         raise refusal from None
     field.check_names()
+    expect(
+        "equations" not in exact and "measure" not in exact,
+        f"with equations or a measure every number needs a value: {refusal}",
+    )
     instance = kernel_reading(_instance(exact, field), document)
     problem: Problem = _mapped(_with_formulas(instance, exact), lambda x: _to_sympy(x, field))
     return problem
