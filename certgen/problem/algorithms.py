@@ -39,7 +39,7 @@ def read_algorithm(
     if "name" not in data:
         expect(
             "step" in numbers,
-            "[algorithm]: expected the equations in update, or a step, or a name such as nesterov "
+            "[algorithm]: expected a step, or equations in update, or a name such as nesterov "
             "(`certgen methods` lists them)",
         )
         return numbers | {"dimension": dimension}, ""

@@ -28,6 +28,7 @@ from .values import is_switch, option, section, suggestion
 
 _OVERRIDES = {  # and the section in which each is a key
     **dict.fromkeys(("slope", "sector", "relu", *QUALIFIERS), "nonlinearity"),
+    **dict.fromkeys(("monotone", "lipschitz", "cocoercive"), "nonlinearity"),
     **dict.fromkeys(("time", "feedback", *STATE_SPACE, "num", "den"), "plant"),
     **dict.fromkeys(("supply", "covariance"), "performance"),
     "dimension": "algorithm",

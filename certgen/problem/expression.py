@@ -171,7 +171,7 @@ def walk_sympy(node: Any, arithmetic: Arithmetic, depth: int = 0) -> Ratio:
     if node.is_Pow and (node.exp.is_Rational or node.exp.is_Float):
         return arithmetic.power(walk(node.base), parse_number(node.exp, "a power"))
     if arithmetic.field.has_symbols and node.free_symbols:
-        arithmetic.field.met_a_name = True
+        arithmetic.field.meet_a_name()
     raise InputError(
         f"{arithmetic.subject} must be a quotient of polynomials with rational or decimal "
         f"coefficients; found SymPy's {type(node).__name__}"

@@ -32,6 +32,9 @@ class Field:
     def number(self, value: object, where: str) -> Number:
         return parse_number(value, where)
 
+    def meet_a_name(self) -> None:
+        self.met_a_name = True
+
     def is_infinite(self, value: object) -> bool:
         """Whether this upper bound is +∞."""
         return is_infinite(value)

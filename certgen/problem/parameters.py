@@ -197,6 +197,10 @@ class Parameters(Field):
     def number(self, value: object, where: str) -> Number:
         return self.formula(value, where) if self.takes_formulas else self.base.number(value, where)
 
+    def meet_a_name(self) -> None:
+        if self.base.has_symbols:
+            self.base.meet_a_name()
+
     def declares(self, name: str) -> bool:
         return normalised(name).strip() in self.names
 
@@ -209,7 +213,7 @@ class Parameters(Field):
             value = self._value(normalised(name).strip())
             expect(value is not None, f"{name} is inf, which only an upper bound may be")
             return value
-        if self.base.has_symbols:
+        if self.base.has_symbols or not self.takes_formulas:
             return self.base.symbol(name, given)
         raise InputError(unknown_name(name, self.names))
 

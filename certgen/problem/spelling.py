@@ -102,7 +102,7 @@ def _token(found: re.Match[str], arithmetic: Arithmetic) -> Token:
     elif text == r"\frac" or (mark and mark in "+-*/^()[]{}"):
         kind = text
     elif word and arithmetic.field.has_symbols:
-        arithmetic.field.met_a_name = True
+        arithmetic.field.meet_a_name()
         called = found.string[found.end() : found.end() + 1] in ("(", "[", "{")
         reason = _objection(word, called, arithmetic.formula)
         if reason and not arithmetic.field.declares(word):
@@ -148,6 +148,6 @@ def _hint(text: str) -> str:
     if text.lstrip("\\").isalpha():
         return (
             f"unknown name {brief(text)}; the variable is z (discrete time) or s (continuous "
-            "time), and every coefficient is a number"
+            "time), and every coefficient is a number, or a name that --set or [parameters] gives"
         )
     return f"unexpected {brief(text)}; expected numbers, z or s, + - * / ^ and brackets"
