@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from functools import lru_cache
 
-from flint import acb, fmpq_mat, fmpq_poly
+from flint import acb, arb, fmpq_mat, fmpq_poly
 
 from certgen.kernel.problem import Plant
 from certgen.numeric.multiprecision import exact_matrix, precision, to_fmpq
@@ -89,3 +89,24 @@ def roots(p: fmpq_poly, bits: int, *, repeated: bool = False) -> list[acb]:
     with precision(bits):
         found = p.complex_roots()
     return [root for root, times in found for _ in range(times if repeated else 1)]
+
+
+def root_enclosures(p: fmpq_poly, bits: int, *, repeated: bool = False) -> list[acb]:
+    """`roots`, for a caller who need not tell roots apart that agree to `bits`, nor real ones.
+
+    To separate a tight cluster FLINT can take minutes, in which no clock is looked at, and only
+    long coefficients allow one. So these are rounded. By Ostrowski's theorem, a relative error ε in
+    the coefficients moves each root by less than 8n·ε^(1/n) of its modulus.
+    """
+    found = []
+    for factor, times in p.factor_squarefree()[1]:
+        needed = factor.degree() * (bits + (16 * factor.degree()).bit_length())
+        if factor.numer().height_bits() <= needed:
+            balls = roots(factor, bits)
+        else:
+            with precision(needed):
+                short = fmpq_poly([to_fmpq(arb(c)) for c in factor.coeffs()])
+                error = arb(0, arb(2) ** -bits)
+                balls = [z * acb(1 + error, error) for z in roots(short, bits, repeated=True)]
+        found += [z for z in balls for _ in range(times if repeated else 1)]
+    return found

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from certgen.numeric.breakdown import to_array
 from certgen.numeric.decimals import TEN, exponent
 from certgen.numeric.multiprecision import precision, to_fraction
-from certgen.numeric.polynomials import Numerators, roots, stretched
+from certgen.numeric.polynomials import Numerators, root_enclosures, stretched
 
 Complexes = NDArray[np.complex128]
 
@@ -63,7 +63,7 @@ class FrequencyResponse:
         short = len(self._table) <= HIGHEST_DEGREE_IN_DOUBLES + 1
         if short and abs(coefficients[0]) > SMALLEST_COEFFICIENT:
             return np.roots(coefficients).astype(complex)
-        return np.array([complex(pole) for pole in roots(bottom, GRID_POLE_BITS)], dtype=complex)
+        return np.array([*map(complex, root_enclosures(bottom, GRID_POLE_BITS))], dtype=complex)
 
     def __call__(self, points: Complexes) -> Complexes:
         """[point, output, input]. At a pole, or past the range of doubles, it is not finite."""

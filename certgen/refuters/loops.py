@@ -24,7 +24,13 @@ from certgen.numeric.multiprecision import (
     to_fmpq,
     to_fraction,
 )
-from certgen.numeric.polynomials import Numerators, numerators, roots, routh_table, to_half_plane
+from certgen.numeric.polynomials import (
+    Numerators,
+    numerators,
+    root_enclosures,
+    routh_table,
+    to_half_plane,
+)
 from certgen.refuters.families import DiagonalGains, Gains
 
 HIGHEST_EXACT_ORDER = 12  # above it the numbers of Routh's table grow too long to be quick
@@ -115,7 +121,7 @@ class ClosedLoop:
         return to_half_plane(p, self.open_loop.order, edge, self.open_loop.continuous)
 
     def _growths(self, bits: int) -> list[arb]:
-        poles = roots(self.polynomial, bits)
+        poles = root_enclosures(self.polynomial, bits)
         return [pole.real if self.open_loop.continuous else abs(pole) for pole in poles]
 
     def reaches(self, edge: Fraction) -> bool:

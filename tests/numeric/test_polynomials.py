@@ -1,17 +1,26 @@
 """Exact polynomials and closed loops, against their definitions."""
 
+import math
 from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import acb, fmpq, fmpq_mat, fmpq_poly
 
 from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.feedback import close_loop, poles_in_doubles
-from certgen.numeric.multiprecision import current_bits, diagonal, select, side_by_side, to_floats
+from certgen.numeric.multiprecision import (
+    current_bits,
+    diagonal,
+    precision,
+    select,
+    side_by_side,
+    to_floats,
+)
 from certgen.numeric.polynomials import (
     loop_polynomials,
     numerators,
+    root_enclosures,
     roots,
     routh_table,
     to_half_plane,
@@ -62,6 +71,18 @@ def test_roots_that_doubles_would_scatter():
     assert found == pytest.approx([-1j, 0.9, 1j], abs=1e-15)
     assert len(roots(p, 60, repeated=True)) == 52
     assert current_bits() == bits
+
+
+@pytest.mark.parametrize("digits", [5, 25, 900])
+def test_enclosures_hold_the_roots_of_a_cluster(digits):
+    hair = fmpq(1, 10**digits)
+    wanted = [fmpq(1, 3) + k * hair for k in range(3)] + [hair, fmpq(0), -1 / hair, -1 / hair]
+    p = math.prod(fmpq_poly([-x, 1]) for x in wanted)
+    balls = root_enclosures(p, 60, repeated=True)
+    assert len(balls) == len(wanted)
+    with precision(4000):
+        assert all(any(z.contains(acb(x)) for z in balls) for x in wanted)
+        assert all(z.rad() <= abs(z.mid()) / 2**55 for z in balls)
 
 
 @pytest.mark.parametrize("seed", range(4))

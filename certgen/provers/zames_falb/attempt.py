@@ -21,7 +21,7 @@ from certgen.numeric.arrays import Array
 from certgen.numeric.breakdown import Breakdown, finite
 from certgen.numeric.clock import Clock
 from certgen.numeric.multiprecision import precision, to_fmpq
-from certgen.numeric.polynomials import roots
+from certgen.numeric.polynomials import root_enclosures
 from certgen.problem.certificates import submit
 from certgen.provers.zames_falb.centred_loop import (
     CentredLoop,
@@ -148,7 +148,7 @@ class Candidate:
 
 @lru_cache(maxsize=16)  # in a bisection on the slope, the lower end stays the same
 def _roots_in_doubles(coefficients: tuple[fmpq, ...]) -> Array:
-    found = roots(fmpq_poly(list(coefficients)), CONVERSION_BITS, repeated=True)
+    found = root_enclosures(fmpq_poly(list(coefficients)), CONVERSION_BITS, repeated=True)
     return np.array([complex(root) for root in found], complex)
 
 
@@ -206,7 +206,7 @@ def _in_multiprecision(
     """Solve the multiplier's linear program with exact polynomials and the dual simplex method."""
     rate, ends, bits = rate_of(claim), end_polynomials(problem), _lp_bits(problem, claim)
     with precision(bits):
-        if not all(abs(root) < to_fmpq(rate) for p in ends for root in roots(p, bits)):
+        if not all(abs(root) < to_fmpq(rate) for p in ends for root in root_enclosures(p, bits)):
             return None
     rough = StabilityCondition(poles[0] * OFF_THE_CIRCLE, poles[1] * OFF_THE_CIRCLE, lift)
     loop = centred_loop(problem, claim, clock) if claim.disturbed else None
