@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from certgen.numeric.clock import TimeUp
 from certgen.search import policy
 from certgen.search.faults import report_fault
@@ -18,7 +20,8 @@ from certgen.search.state import Search
 def _guarded(search: Search, work: Callable[[], None], activity: str) -> bool:
     """Whether the work came to its own end. If it did not, the search records why."""
     try:
-        with search.clock.turn():
+        # The engines test for overflow themselves, whatever the caller has told NumPy to do.
+        with search.clock.turn(), np.errstate(all="ignore"):
             work()
     except TimeUp:
         search.cut_short = True

@@ -104,6 +104,11 @@ def test_a_breakdown_that_leaves_no_proof_is_named(monkeypatch):
     assert "broke down numerically (singular)" in result.message
 
 
+def test_a_solution_past_the_range_of_doubles_is_a_breakdown():
+    result = certgen.h2("1e-200/(s+1)^3", sector="1e-300")
+    assert "breakdown" in {each.outcome for each in result.attempts}
+
+
 @pytest.mark.parametrize("method", ["lp", "sdp"])
 def test_a_malformed_certificate_of_our_own_is_a_fault(method, monkeypatch):
     def with_a_short_p(problem, claim, proof, text=certificates.certificate_text):

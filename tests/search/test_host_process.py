@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from flint import ctx
 
@@ -113,6 +114,15 @@ def test_the_callers_precision_changes_no_result_and_is_kept():
     with ctx.workprec(10):
         assert certgen.margin(EXAMPLE_6, tol=1e-12) == expected
         assert ctx.prec == 10
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("mode", ["warn", "raise"])
+def test_an_overflow_is_a_breakdown_whatever_numpy_was_told(mode):
+    with np.errstate(all=mode):
+        result = certgen.prove("1e200/(s + 1e-100)", slope="1e-300", lift=0)
+        assert set(np.geterr().values()) == {mode}
+    assert "breakdown" in {each.outcome for each in result.attempts}
 
 
 def test_a_time_out_in_multiprecision_keeps_the_precision(callers_precision, monkeypatch):

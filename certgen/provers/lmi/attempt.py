@@ -11,7 +11,7 @@ import numpy as np
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
-from certgen.numeric.breakdown import Breakdown
+from certgen.numeric.breakdown import Breakdown, finite
 from certgen.numeric.clock import Clock
 from certgen.numeric.multiprecision import Floats
 from certgen.numeric.solvers import interior_point, sdp
@@ -127,7 +127,7 @@ class Solution:
         point, slack, lmis = self.point, self.slack, self.lmis
         if isinstance(point, np.ndarray):
             x, slack = self._thinned(point)
-            point = tuple(map(Fraction, x * self.cone.units))
+            point = tuple(map(Fraction, finite(x * self.cone.units)))
         solution = (point, list(self.cone.units), Fraction(slack))
         return round_solution(
             lmis.problem, lmis.claim, lmis.ansatz, self.instance, solution, lmis.clock
