@@ -156,7 +156,7 @@ def test_on_the_command_line_a_fault_is_unknown(monkeypatch, as_a_user, tmp_path
 
 
 def test_a_fault_in_reading_is_not_status_one(monkeypatch, as_a_user, tmp_path, capsys):
-    monkeypatch.setattr("certgen.api.question.load", raising(TypeError("planted")))
+    monkeypatch.setattr("certgen.api.question.Question.read", raising(TypeError("planted")))
     status, answer = command(capsys, tmp_path, "prove", EXAMPLE_6, "--slope", 0.9)
     assert (status, answer["verdict"], "planted" in answer["fault"]) == (3, "unknown", True)
 
