@@ -79,7 +79,8 @@ def _about_refuters(search: Search) -> str:
     names = [each.name for each in refuters if each.applies(search.problem, search.claim.kind)]
     if not names:
         return "certgen has no search for counterexamples in this class."
-    return f"Counterexamples were sought only among {names[0]}." if len(names) == 1 else ""
+    nonlinear = THOROUGH_REFUTER.name in names
+    return "" if nonlinear else f"Counterexamples were sought only among {names[0]}."
 
 
 def _joined(*sentences: str) -> list[str]:

@@ -30,6 +30,8 @@ class DiagonalGains:
         bounds = linear_gains(problem)
         assert bounds is not None
         self.problem, self.bounds = problem, bounds
+        # On a plane each entry of a signal is two, and the matrices are those of a larger problem.
+        self.dimension, self.expanded = 1, problem
         self.groups: list[list[int]] = []  # in order; the gains of one group are equal
         for each in classes_of(problem):
             channels = list(each.block.channels)

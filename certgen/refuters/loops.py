@@ -14,6 +14,8 @@ from typing import Any
 
 from flint import arb, fmpq_mat, fmpq_poly
 
+from certgen.kernel.check import Checked
+from certgen.kernel.problem import Claim
 from certgen.numeric.decimals import bit_length
 from certgen.numeric.feedback import feedback_law
 from certgen.numeric.multiprecision import (
@@ -31,6 +33,7 @@ from certgen.numeric.polynomials import (
     routh_table,
     to_half_plane,
 )
+from certgen.problem.certificates import certify
 from certgen.refuters.families import DiagonalGains, Gains
 
 HIGHEST_EXACT_ORDER = 12  # above it the numbers of Routh's table grow too long to be quick
@@ -44,7 +47,7 @@ class OpenLoop:
     """
 
     def __init__(self, family: DiagonalGains) -> None:
-        problem, plant = family.problem, family.problem.plant
+        problem, plant = family.expanded, family.expanded.plant
         self.family, self.bounds = family, family.bounds
         self.problem, self.continuous = problem, plant.continuous
         self.order, self.channels = len(plant.A), len(plant.C)
@@ -88,14 +91,18 @@ class ClosedLoop:
         """A certificate's proof: the method, this member, and what shows that it fails."""
         return {"method": method, "gains": self.open_loop.family.stated(self.gains)} | witness
 
+    def certify(self, denied: Claim, method: str, **witness: Any) -> Checked | None:
+        """That certificate, if the kernel accepts it."""
+        return certify(self.open_loop.family.problem, denied, self.as_proof(method, **witness))
+
     @cached_property
-    def _phi_from_x(self) -> fmpq_mat:
+    def phi_from_x(self) -> fmpq_mat:
         m, n = self.open_loop.channels, self.open_loop.order
         return select(self.law, None, range(m, m + n))
 
     @cached_property
     def A(self) -> fmpq_mat:
-        return self.open_loop.A + self.open_loop.B * self._phi_from_x
+        return self.open_loop.A + self.open_loop.B * self.phi_from_x
 
     @cached_property
     def polynomial(self) -> fmpq_poly:
@@ -108,7 +115,7 @@ class ClosedLoop:
         plant = self.open_loop
         Bw, Cz, Dz, Dzw = plant.performance
         phi_from_w = select(self.law, None, range(plant.channels + plant.order, self.law.ncols()))
-        return Bw + plant.B * phi_from_w, Cz + Dz * self._phi_from_x, Dzw + Dz * phi_from_w
+        return Bw + plant.B * phi_from_w, Cz + Dz * self.phi_from_x, Dzw + Dz * phi_from_w
 
     @cached_property
     def transfer(self) -> tuple[Numerators, fmpq_poly]:

@@ -22,6 +22,8 @@ from typing import Protocol
 from certgen.kernel.problem import Claim, Problem
 from certgen.provers.protocol import Outcome
 from certgen.refuters.linear.refuter import LinearRefuter
+from certgen.refuters.matrices.measured import MeasureRefuter
+from certgen.refuters.matrices.refuter import MatrixRefuter
 from certgen.refuters.orbits.refuter import OrbitRefuter
 from certgen.refuters.protocol import Refuter
 from certgen.search import policy
@@ -29,7 +31,12 @@ from certgen.search.state import Limit, Search
 from certgen.search.steps import Step, Steps
 from certgen.symbolic.claims import claim_type
 
-QUICK_REFUTERS: tuple[Refuter, ...] = (LinearRefuter(), OrbitRefuter(thorough=False))
+QUICK_REFUTERS: tuple[Refuter, ...] = (
+    LinearRefuter(),
+    MatrixRefuter(),
+    MeasureRefuter(),
+    OrbitRefuter(thorough=False),
+)
 THOROUGH_REFUTER: Refuter = OrbitRefuter(thorough=True)
 
 

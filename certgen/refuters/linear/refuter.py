@@ -15,43 +15,37 @@ from fractions import Fraction
 import numpy as np
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import ZERO, Claim, Problem, supply_matrix
+from certgen.kernel.problem import MEASURED, Claim, Problem
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
-    bit_length,
     bits_for,
-    exponent,
-    shortest_decimal,
-    square_root_below,
 )
 from certgen.problem.certificates import with_upper
 from certgen.refuters.families import DiagonalGains, Gains, linear_gains
+from certgen.refuters.linear.failures import (
+    FIGURE_ERROR,
+    against_norm,
+    against_supply,
+    has_infinite_gain,
+    missed_norm,
+    missed_rate,
+    squared_norm,
+    supply_excess,
+)
 from certgen.refuters.linear.gain_search import Value, corners, maximise
 from certgen.refuters.linear.poles import far_decades, find_onset, find_violator, slowest
 from certgen.refuters.linear.rotations import Rotations, rotating_classes
 from certgen.refuters.linear.rounding import (
     pole_edge,
     round_pole,
-    round_sinusoid,
-    round_variance,
-    shorten,
 )
-from certgen.refuters.linear.supply import SupplyExcess
-from certgen.refuters.linear.variance import variance
 from certgen.refuters.loops import ClosedLoop, OpenLoop
 from certgen.refuters.protocol import Interval
 from certgen.refuters.upper_slopes import slopes_to_state
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.classes import classes_of
 
-# A refuted value lies within a quarter of the tolerance of the worst member's. Its shares:
-FIGURE_ERROR = Fraction(1, 64)  # for the error of that member's figure
-LEAST_SLACK = Fraction(1, 16)  # for the rounding, and as much for shortening the gains
-MOST_SLACK = Fraction(1, 5)  # the value is the shortest decimal up to here
-NORM_GUARD_DIGITS = 20  # beyond the tolerance, so that taking a square root needs no share
-
 NORM_TOL = Fraction(1, 10**9)  # how closely an infinite gain is approached, against a given bound
-SUPPLY_TOL = Fraction(1, 10**24)  # a supply rate has no number whose length could set a tolerance
 
 
 class LinearRefuter:
@@ -60,14 +54,17 @@ class LinearRefuter:
     name = "linear members"
 
     def applies(self, problem: Problem, kind: str) -> bool:
-        return all(each.linear_gains() is not None for each in classes_of(problem))
+        linear = all(each.linear_gains() is not None for each in classes_of(problem))
+        return linear and kind not in MEASURED
 
     @np.errstate(all="ignore")
     def refute(self, problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
         plants, denied = _open_loops(problem), replace(claim, constant=None, holds=False)
-        if not claim_type(claim.kind).bounds_state:
+        found = None
+        if claim_type(claim.kind).bounds_state:
+            found = _first(_by_pole(plant, denied, clock) for plant in plants)
+        elif claim.value is None:
             return _first(_against_supply(plant, denied, clock) for plant in plants)
-        found = _first(_by_pole(plant, denied, clock) for plant in plants)
         if found or not claim.disturbed:
             return found
         return _first(_against_norm(plant, denied, clock) for plant in plants)
@@ -83,7 +80,8 @@ class LinearRefuter:
                 return _least_slope(problem, Claim(kind, holds=False), interval, clock)
             return None
         plants, tol = _open_loops(problem), min(interval.tol, Fraction(1))
-        if any(find_violator(plant, plant.bounds, plant.edge, False, clock) for plant in plants):
+        unstable = (find_violator(each, each.bounds, each.edge, False, clock) for each in plants)
+        if asks.bounds_state and any(unstable):
             return None
         worst = _worst_rate if asks.value_key == "rate" else _worst_norm
         return worst(plants, kind, tol, clock)
@@ -139,97 +137,52 @@ def _worst_rate(
 ) -> Checked | None:
     """A rate that the slowest member just misses. None if all its poles are 0."""
     loops = filter(None, (slowest(plant, tol, clock) for plant in plants))
-    rated = [(loop.growth(bits_for(tol)), loop) for loop in loops]
-    growth, loop = max(rated, key=lambda pair: pair[0], default=(ZERO, None))
-    if loop is None or not growth or growth >= loop.open_loop.edge:
-        return None
-    step = abs(growth) * tol
-    edge = shortest_decimal(growth - step * MOST_SLACK, growth - step * LEAST_SLACK)
-    rate = -edge if loop.open_loop.continuous else edge
-    return round_pole(Claim(kind, rate, holds=False), loop, clock)
+    loop = max(loops, key=lambda each: each.growth(bits_for(tol)), default=None)
+    return missed_rate(loop, kind, tol, clock) if loop else None
 
 
-def _excess(loop: ClosedLoop, kind: str) -> SupplyExcess:
-    """That of the claim's supply. A bound is taken as 0, so that the excess is the squared gain."""
-    extra = loop.open_loop.problem.performance
-    assert extra
-    bound = ZERO if claim_type(kind).value_key else None
-    return SupplyExcess(loop, supply_matrix(extra, Claim(kind, bound)))
-
-
-def _squared_norm(loop: ClosedLoop, kind: str, tol: Fraction | None, clock: Clock) -> Fraction:
-    """The squared gain or H2 norm, good to `tol` or else in doubles; 0 if it is not stable."""
-    if claim_type(kind).stochastic:
-        return variance(loop, clock) or ZERO
-    if loop.reaches(loop.open_loop.edge):
-        return ZERO
-    excess = _excess(loop, kind)
-    return excess.peak(tol, clock).excess if tol else max(ZERO, excess.scan()[0])
+def _norm_figure(loop: ClosedLoop | None, kind: str, tol: Fraction | None, clock: Clock) -> Value:
+    """The squared norm, which for a gain from rest may be infinite."""
+    if loop is None:
+        return Fraction(-1)
+    infinite = not claim_type(kind).bounds_state and has_infinite_gain(loop)
+    return math.inf if infinite else squared_norm(loop, kind, tol, clock)
 
 
 def _largest_norm(plant: OpenLoop, kind: str, tol: Fraction, clock: Clock) -> ClosedLoop | None:
-    def figure(gains: Gains) -> Fraction:
-        loop = plant.close(gains)
-        return _squared_norm(loop, kind, None, clock) if loop else Fraction(-1)
+    def figure(gains: Gains) -> Value:
+        return _norm_figure(plant.close(gains), kind, None, clock)
 
+    if not claim_type(kind).bounds_state:  # a window of unstable gains may be narrow
+        unstable = find_violator(plant, plant.bounds, plant.edge, True, clock)
+        if unstable and has_infinite_gain(unstable):
+            return unstable
     return plant.close(maximise(figure, plant, plant.bounds, clock, far_decades(tol)))
-
-
-def _round_norm(denied: Claim, loop: ClosedLoop, tol: Fraction, clock: Clock) -> Checked | None:
-    if claim_type(denied.kind).stochastic:
-        return round_variance(denied, loop, _squared_norm(loop, denied.kind, tol, clock), clock)
-    excess = _excess(loop, denied.kind)
-    return round_sinusoid(denied, excess, excess.peak(tol, clock), clock)
 
 
 def _worst_norm(
     plants: Sequence[OpenLoop], kind: str, tol: Fraction, clock: Clock
 ) -> Checked | None:
     """A bound on the gain or H2 norm that the worst member just misses. None if its norm is 0."""
-    error = tol * FIGURE_ERROR
-    loops = filter(None, (_largest_norm(plant, kind, tol, clock) for plant in plants))
-    rated = [(_squared_norm(loop, kind, error, clock), loop) for loop in loops]
-    square, worst = max(rated, key=lambda pair: pair[0], default=(ZERO, None))
-    if worst is None or not square:
-        return None
-    enough = square * (1 - tol * LEAST_SLACK)
-    loop = shorten(worst, lambda other: _squared_norm(other, kind, error, clock) >= enough, clock)
-    norm = square_root_below(square, NORM_GUARD_DIGITS - exponent(tol))
-    value = shortest_decimal(norm * (1 - tol * MOST_SLACK), norm * (1 - tol * LEAST_SLACK))
-    return _round_norm(Claim(kind, value, holds=False), loop, error, clock)
+    loops = [loop for plant in plants if (loop := _largest_norm(plant, kind, tol, clock))]
+    if len(loops) > 1:
+        loops.sort(key=lambda loop: -_norm_figure(loop, kind, tol * FIGURE_ERROR, clock))
+    return missed_norm(loops[0], kind, tol, clock) if loops else None
 
 
 def _against_norm(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | None:
-    """A stable member whose norm exceeds the bound. A bound of k bits may miss by about 4⁻ᵏ."""
-    assert denied.value is not None
-    kind, level = denied.kind, denied.value**2
-    tol = Fraction(1, 2 ** (30 + 2 * bit_length(denied.value)))
-    worst = _largest_norm(plant, kind, NORM_TOL, clock)
-    if worst is None or (square := _squared_norm(worst, kind, tol, clock)) <= level:
-        return None
-    enough = (square + level) / 2
-    loop = shorten(worst, lambda other: _squared_norm(other, kind, tol, clock) > enough, clock)
-    return _round_norm(denied, loop, tol, clock)
+    worst = _largest_norm(plant, denied.kind, NORM_TOL, clock)
+    return against_norm(worst, denied, clock) if worst else None
 
 
 def _against_supply(plant: OpenLoop, denied: Claim, clock: Clock) -> Checked | None:
-    """Steady sinusoids first. Growing ones can break a supply rate that all of those satisfy."""
+    """The ends of the class, a member that is not stable, and the worst for steady sinusoids."""
 
     def figure(gains: Gains) -> Value:
         loop = plant.close(gains)
-        return _excess(loop, denied.kind).scan()[0] if loop else -math.inf
+        return supply_excess(loop, denied.kind).scan()[0] if loop else -math.inf
 
     worst = plant.close(maximise(figure, plant, plant.bounds, clock))
     unstable = find_violator(plant, plant.bounds, plant.edge, True, clock)
-    ends = map(plant.close, corners(plant.bounds))
-    for loop in filter(None, [*ends, unstable, worst]):
-        excess = _excess(loop, denied.kind)
-        for shift in excess.shifts():
-            clock.tick()
-            if shift and excess.scan(shift, zooms=1)[0] <= 0:
-                continue
-            if found := round_sinusoid(
-                denied, excess, excess.peak(SUPPLY_TOL, clock, shift), clock
-            ):
-                return found
-    return None
+    loops = filter(None, [*map(plant.close, corners(plant.bounds)), unstable, worst])
+    return _first(against_supply(loop, denied, clock) for loop in loops)

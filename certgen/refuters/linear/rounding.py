@@ -36,7 +36,7 @@ from certgen.numeric.multiprecision import (
     to_fractions,
     trace,
 )
-from certgen.problem.certificates import certify, submit
+from certgen.problem.certificates import submit
 from certgen.refuters.frequency_response import Complexes
 from certgen.refuters.linear.supply import ExactComplex, Peak, SupplyExcess
 from certgen.refuters.linear.variance import noise_covariance
@@ -85,7 +85,7 @@ def round_pole(denied: Claim, loop: ClosedLoop, clock: Clock) -> Checked | None:
         growth = shortest_decimal(edge, reached + (reached - edge) * OVERSHOOT)
         if not loop.reaches(growth):
             growth = shortest_decimal(edge, reached)
-    return certify(loop.open_loop.problem, denied, loop.as_proof("pole", growth=growth))
+    return loop.certify(denied, "pole", growth=growth)
 
 
 def _points_near(
@@ -162,8 +162,7 @@ def round_sinusoid(denied: Claim, excess: SupplyExcess, peak: Peak, clock: Clock
         signals = exact_matrix([*w, *(C * exact_matrix(x) + D * exact_matrix(w)).tolist()])
         if trace(signals.transpose() * supply * signals) < 0:
             x, w = _shortest_multiple(x, w)
-            proof = loop.as_proof("sinusoid", point=point, state=x, input=w)
-            return certify(problem, denied, proof)
+            return loop.certify(denied, "sinusoid", point=point, state=x, input=w)
     return None
 
 
@@ -174,6 +173,7 @@ def round_variance(
     slack = variance - (denied.value or ZERO) ** 2
     if slack <= 0:
         return None
+    family = loop.open_loop.family
     bits = 96 + 4 * loop.open_loop.order - 4 * exponent(slack / variance)
     for working in (bits, 4 * bits):  # the second is for an ill-conditioned realisation
         try:
@@ -183,8 +183,9 @@ def round_variance(
             continue
         for X in covariances:
             clock.tick()
+            stated = [[x * family.dimension for x in row] for row in X]
             try:
-                return submit(loop.open_loop.problem, denied, loop.as_proof("variance", X=X))
+                return submit(family.problem, denied, loop.as_proof("variance", X=stated))
             except Unmet:
                 continue
             except PastLimit:  # the next would be longer still

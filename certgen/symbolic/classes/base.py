@@ -10,6 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, ClassVar, Literal
 
 from certgen.kernel.problem import Block, Bounds
@@ -97,6 +98,10 @@ class NonlinearityClass(ABC):
     def linear_gains(self) -> tuple[Bounds, ...] | None:
         """For each channel, the k for which φ(v) = diag(k)·v is a member. None: there is none."""
         return self.block.bounds
+
+    def isolated_gains(self) -> tuple[Fraction, ...]:
+        """Any further k, outside those ranges, for which φ(v) = k·v is a member."""
+        return ()
 
     @property
     def equal_gains(self) -> bool:

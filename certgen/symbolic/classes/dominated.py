@@ -10,9 +10,10 @@ The second holds since a gradient step of length 1/b cannot go below f*.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Any, ClassVar
 
-from certgen.kernel.problem import Block, Bounds
+from certgen.kernel.problem import ZERO, Block, Bounds
 from certgen.symbolic.classes.base import Constants
 from certgen.symbolic.classes.slope import Slope
 from certgen.symbolic.points import Inequality, Point, dot
@@ -38,6 +39,10 @@ class Dominated(Slope):
             yield Inequality("descent", (point,), gap - point.per_upper * square)
 
     def linear_gains(self) -> tuple[Bounds, ...] | None:
-        """The curvatures from μ up. The constant function is a member too, where a ≤ 0."""
+        """The curvatures from μ up."""
         (a, b), mu = self.block.bounds[0], dict(self.block.constants)["pl"]
         return ((max(a, mu), b),) * len(self.block.bounds) if b is not None and mu <= b else None
+
+    def isolated_gains(self) -> tuple[Fraction, ...]:
+        """A constant function has no gap to dominate."""
+        return (ZERO,) if self.block.bounds[0][0] <= 0 else ()

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
-from certgen.kernel.problem import Block
+from certgen.kernel.problem import Block, Bounds
 from certgen.symbolic.classes.base import Constants, NonlinearityClass
 from certgen.symbolic.points import Inequality, Point, dot
 
@@ -33,3 +33,6 @@ class Operator(NonlinearityClass):
                 yield Inequality("monotone", (i, j), i.g + j.g - cross)
                 if self.block.odd:
                     yield Inequality("monotone_mirror", (i, j), i.g + j.g + cross)
+
+    def rotation_discs(self) -> tuple[Bounds, ...]:
+        return self.block.bounds[:1]

@@ -34,3 +34,7 @@ class Sector(NonlinearityClass):
     def integral(self, point: Point) -> Polynomial:
         """∫₀ᵛφ = a·v²/2 + f."""
         return point.lower * dot(point.v, point.v) / 2 + point.f
+
+    def rotation_discs(self) -> tuple[Bounds, ...]:
+        """A gradient's gain is symmetric. Any other map, such as an error, may rotate."""
+        return () if self.block.coupling == "gradient" else self.block.bounds[:1]
