@@ -15,6 +15,7 @@ from certgen.problem.certificates import problem_document
 from .algorithms import PARAMETERS, TUNED
 from .files import is_file_name, read_file
 from .generalised_plant import PARTITION, PATHS
+from .methods.catalogue import method_names
 from .methods.oracles import oracle_tables
 from .methods.sections import assemble, has_equations
 from .nonlinearity import QUALIFIERS, class_keys, class_with, stated_keys
@@ -254,7 +255,8 @@ def _replace_algorithm(document: Document, method: Document) -> None:
         if document.pop("equations", None):  # whose signals these refer to
             _drop(document, "measure", "performance")
     elif "name" in old and any(key in method for key in PARAMETERS):
-        name = option(old.pop("name"), "algorithm", TUNED, suggest=False)
+        name = option(old.pop("name"), "algorithm", method_names(), suggest=False)
+        expect(name in TUNED, f"the numbers of {name} are parameters: give them with --set")
         expect(
             all(key in method for key in TUNED[name]),
             f"numbers replace the whole tuning of {name}: give {' and '.join(TUNED[name])}",

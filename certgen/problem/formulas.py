@@ -22,7 +22,7 @@ from certgen.kernel.reading import InputError, brief, expect
 
 from .notation import normalised
 from .ratios import MAX_NESTING
-from .values import DECIMAL, parse_number
+from .values import DECIMAL, parse_number, suggestion
 
 MAX_CHARACTERS = 50_000
 MAX_DELAY = 99  # the kernel's states end at x[k-99]
@@ -198,11 +198,18 @@ class _Parser:
                 # prox_{step f}(x) has come as prox_(f, step, x)
                 return Call(name.name[:-1], (arguments[0], *arguments[:0:-1]))
             return Call(name.name, tuple(arguments))
+        if self.next.kind == "(" and self.has_arguments():
+            close = suggestion(name.name, [x for x in self.callees if not x.endswith("_")])
+            raise InputError(f"unknown call {brief(name.name)}; {close}"[:400])
         last = self.next.kind == "*" and self.waiting[-2].kind in ("end", *")]}|,+-")
         if name.name in self.starred and last:
             self.take("*")
             return Name(name.name, starred=True)
         return name
+
+    def has_arguments(self) -> bool:
+        """Whether the bracket that comes next starts with a name and a comma, as in grad(f, x)."""
+        return [token.kind for token in self.waiting[-3:]] == [",", "name", "("]
 
     def group(self, openers: str) -> Node:
         first, *others = self.enclosed(openers)

@@ -26,18 +26,8 @@ _RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵏ", "₀₁₂₃₄₅�
 _LEVEL = str.maketrans(_RAISED + _LOWERED, "0123456789+-k" * 2)
 _SIGNS = str.maketrans("·⋅×∙∗⋆÷⁄∕‖∥←≔", "******///||==")
 # In a quoted string of TOML, JSON or Python, these commands have become control characters.
-_MANGLED = (
-    "\beta",
-    "\bar",
-    "\theta",
-    "\tau",
-    "\tilde",
-    "\times",
-    "\nabla",
-    "\frac",
-    "\rho",
-    "\right",
-)
+_ESCAPES = {"a": "\a", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t"}
+_MANGLED = "alpha ast bar beta frac nabla rho right tau theta tilde times"
 
 _NAME = r"[A-Za-z][A-Za-z0-9_]*+"
 _INDEX = r"\s*+(k\s*+(?:[-+][\s0-9/.]++)?)"
@@ -67,9 +57,8 @@ _STEP_AND_ORACLE = re.compile(rf"(.*?)[\s*,]*((?<![A-Za-z_]){_NAME}\s*+\*?)\s*+"
 
 def restored(text: str) -> str:
     """The text with those LaTeX commands restored that a quoted string has mangled."""
-    for mangled in _MANGLED:
-        command = repr(mangled)[1:-1].replace(r"\x08", r"\b").replace(r"\x0c", r"\f")
-        text = re.sub(rf"{mangled}(?![a-z])", command.replace("\\", r"\\"), text)
+    for command in _MANGLED.split():
+        text = re.sub(rf"{_ESCAPES[command[0]]}{command[1:]}(?![a-z])", rf"\\{command}", text)
     return text
 
 

@@ -17,7 +17,7 @@ from ..notation import names_in, normalised, restored, without_comments
 from ..parameters import WORDS, Parameters, read_name, unknown_name
 from ..values import plain, shown, suggestion
 from .oracles import EXAMPLE, Oracle
-from .step import Signal, Step
+from .step import UNNAMED, Signal, Step
 
 DEFAULT_NOISE = "w"
 _FORMS = {
@@ -42,7 +42,7 @@ class Equation(NamedTuple):
 
     @property
     def sides(self) -> list[str]:
-        return re.sub(r"(?<=\w)\+\s*+=", "[k+1] =", normalised(self.text), count=1).split("=")
+        return re.sub(r"(?<=\w)\+\s++=", "[k+1] =", normalised(self.text), count=1).split("=")
 
 
 @contextmanager
@@ -136,7 +136,11 @@ class Scope(Evaluator):
             "prox",
             "resolvent",
         ]
-        raise InputError(unknown_name(node.name, known))
+        signals = ", ".join(x for x in self.stems() if not x.startswith(UNNAMED))[:200]
+        raise InputError(
+            f"{unknown_name(node.name, known)}. The equations define {signals}, and the oracles "
+            f"are {', '.join(self.step.oracles)[:200]}"
+        )
 
     def _usage(self, name: str) -> str:
         oracle = self.step.oracles.get(name)
@@ -272,7 +276,7 @@ class _Reader(Scope):
         super().refuse_unknown(node)
 
     def read(self, left: Name, equation: Equation) -> None:
-        self.where = f"{equation.where}"
+        self.where = equation.where
         value = self.value(parse(equation.sides[1], self.callees, self.step.oracles))
         if isinstance(value, dict):
             self.step.define(Signal(left.name, left.time or 0), value, self.where)

@@ -27,7 +27,7 @@ from .step import Signal, Step
 
 @dataclass(frozen=True, eq=False)
 class _Term:
-    """norm or square of a signal; value or gap of a function at a call; optimum, which is f*."""
+    """norm or square of a list of signals; value or gap of a function at a call; optimum, which is f*."""
 
     kind: str
     of: Any = None
@@ -61,18 +61,22 @@ def _linear(value: Value) -> Combination:
 class _Norms(Evaluator):
     """|y|^2, norm(y)^2 and y^2."""
 
+    def entries(self, node: Node) -> list[Value]:
+        """The value of a formula at each entry of its vectors. A method's signals have one."""
+        return [self.value(node)]
+
     def call(self, node: Call) -> Value:
         if node.callee != "norm":
             return super().call(node)
         expect(len(node.arguments) == 1, "norm takes one signal")
-        return {_Term("norm", _linear(self.value(node.arguments[0]))): ONE}
+        return {_Term("norm", list(map(_linear, self.entries(node.arguments[0])))): ONE}
 
     def power_of_signal(self, base: Combination, exponent: Number) -> Value:
         expect(exponent == 2, "only the square of a signal can be measured")
         for term, c in base.items():
             if len(base) == 1 and isinstance(term, _Term) and term.kind == "norm":
-                return {_Term("square", combine([(c, term.of)])): ONE}
-        return {_Term("square", _linear(base)): ONE}
+                return {_Term("square", [combine([(c, entry)]) for entry in term.of]): ONE}
+        return {_Term("square", [_linear(base)]): ONE}
 
 
 def _sorted_terms(value: Value) -> tuple[list[Combination], list[_Term]]:
@@ -92,7 +96,7 @@ def _sorted_terms(value: Value) -> tuple[list[Combination], list[_Term]]:
             expect(
                 root**2 == c, "the weight of a square must be a square; write it inside: |2*y|^2"
             )
-            squares.append(combine([(root, term.of)]))
+            squares += [combine([(root, entry)]) for entry in term.of]
         else:
             wanted = -1 if term.kind == "optimum" else 1
             expect(c == wanted, "function values and gaps are added without weights, less f*")
@@ -249,20 +253,21 @@ class _PlantScope(_Norms):
         )
         return vector[int(found[2]) - 1]
 
-    def _entries(self, node: Node) -> list[Value]:
-        """The value of a formula at each entry of its vectors."""
+    def entries(self, node: Node) -> list[Value]:
         outer = self.entry, self.sizes
         self.entry, self.sizes = 0, set()
         values = [self.value(node)]
         sizes = " and ".join(map(str, sorted(self.sizes)))
         expect(len(self.sizes) <= 1, f"signals with {sizes} entries are added; part them by commas")
-        for self.entry in range(1, max(self.sizes, default=1)):  # noqa: B020
+        for entry in range(1, max(self.sizes, default=1)):
+            self.entry = entry
             values.append(self.value(node))
         self.entry, self.sizes = outer
+        self.sizes.add(1)  # a norm is one number
         return values
 
     def squares(self, nodes: Iterable[Node]) -> list[Combination]:
-        values = (value for node in nodes for value in self._entries(node))
+        values = (value for node in nodes for value in self.entries(node))
         return [square for value in values for square in _sorted_terms(value)[0] if square]
 
 

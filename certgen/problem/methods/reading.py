@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from certgen.kernel.combinations import read_terms
 from certgen.kernel.problem import MEASURED, Claim
 from certgen.kernel.reading import MAX_STATES, InputError, expect
 
@@ -97,10 +98,11 @@ class _Observed:
     ) -> None:
         self.step, self.field, self.extra = step, field, document.get("performance", {})
         self.own_lines = len(step.lines)
-        for key in self.extra.keys() - {"z", "covariance", "supply"}:
-            raise InputError(
+        for key in self.extra:
+            expect(
+                key in ("z", "covariance", "supply"),
                 f"[performance]: equations take z, covariance and supply, but not {key}; the noise "
-                "enters where the equations name it"
+                "enters where the equations name it",
             )
         self.disturbed = has_disturbance(kind) and bool(step.noises)
         expect(
@@ -143,7 +145,7 @@ class _Observed:
             parts = {"squares": signals[: self.squares], "gaps": list(map(step.spelled, self.gaps))}
             result["measure"] = {key: value for key, value in parts.items() if value}
         if self.disturbed:
-            z = signals[self.squares :] or self.extra["z"]
+            z = signals[self.squares :] or [read_terms(each, "z") for each in self.extra["z"]]
             q, result["performance"] = len(step.noises), {"z": z}
             for key, size, signal in (("covariance", q, "w"), ("supply", q + len(z), "(w, z)")):
                 if key in self.extra:
@@ -152,7 +154,8 @@ class _Observed:
                     result["performance"][key] = matrix
         return result
 
-    def _centred(self, signal: Combination, fixed: FixedPoint | None) -> Combination:
+    @staticmethod
+    def _centred(signal: Combination, fixed: FixedPoint | None) -> Combination:
         """Without its x*, which must be just what the kernel subtracts: its fixed value."""
         rest = {key: c for key, c in signal.items() if key != SOLUTION}
         if SOLUTION in signal:

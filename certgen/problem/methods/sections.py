@@ -50,7 +50,8 @@ def _numbers(table: Mapping[str, Any]) -> dict[tuple[str, int], Any]:
 def has_equations(document: Document, changes: Document) -> bool:
     """Whether this is a method to be read from equations, and not one of three numbers.
 
-    The first four names have both forms. Their file is used if only it can make sense of the input.
+    The first four names have both forms. Their file is used if the input has oracles, or names a
+    parameter of that file which does not already stand in the bounds.
     """
     algorithm = document.get("algorithm", {})
     if "equations" in document or "update" in algorithm:
@@ -61,12 +62,12 @@ def has_equations(document: Document, changes: Document) -> bool:
     if name not in TUNED or "oracles" in document or "oracles" in changes:
         return True
     given = document.get("parameters", {}) | document.get("set", {})
-    if not given:
+    asked = names_in([document.get("measure"), document.get("at")])
+    if not given and not asked:
         return False
-    others = names_in(
-        [document.get("nonlinearity"), changes.get("slope"), changes.get("sector"), given]
-    )
-    return bool((given.keys() - others) & read_toml(method_file(name))["parameters"].keys())
+    bounds = [document.get("nonlinearity"), changes.get("slope"), changes.get("sector")]
+    unexplained = (given.keys() | asked) - names_in([*bounds, given])
+    return bool(unexplained & read_toml(method_file(name))["parameters"].keys())
 
 
 def assemble(document: Document, oracles: object, flags: Document) -> None:
@@ -108,8 +109,8 @@ def _adopt(document: Document, template: Document, given: list[str]) -> dict[str
     renamed = dict(zip(names, names, strict=True))
     if len(given) == len(names) and not set(given) & set(names):
         renamed = dict(zip(names, given, strict=True))
-        for name in names_in(update) & set(given):
-            expect(False, f"the oracle {name} has a name that this method's equations use")
+        clash = ", ".join(sorted(names_in(update) & set(given)))
+        expect(not clash, f"{clash} cannot name an oracle: this method's equations use that name")
         update = re.sub(r"\w+", lambda word: renamed.get(word[0], word[0]), update)
     for name in given:
         expect(

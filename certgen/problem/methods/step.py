@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count, permutations
@@ -221,7 +220,7 @@ class Step:
 def signal_called(name: str) -> Signal:
     """The inverse of `Step.spelled`."""
     stem, _, index = name.partition("[k")
-    return Signal(stem, int(re.sub(r"\]", "", index) or 0))
+    return Signal(stem, int(index.removesuffix("]") or 0))
 
 
 def _is_unnamed(line: Line) -> bool:
