@@ -36,7 +36,8 @@ def stem_for(source: str | None, command: str, question: Question) -> str:
         stem = os.path.splitext(os.path.basename(source))[0][:100].removesuffix(".proof")
     else:
         digest = hashlib.sha256(repr(problem_document(question.problem)).encode()).hexdigest()
-        stem = f"{'algorithm' if question.problem.algorithm else 'loop'}-{digest[:6]}"
+        method = question.problem.algorithm or question.problem.equations
+        stem = f"{'algorithm' if method else 'loop'}-{digest[:6]}"
     return stem if command == "prove" else f"{stem}-{command}"
 
 

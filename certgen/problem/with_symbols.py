@@ -21,6 +21,7 @@ from .document import Document, read_document
 from .field import RATIONALS, Number, is_numeric
 from .loading import kernel_reading, made_exact
 from .nonlinearity import class_keys
+from .parameters import Parameters
 from .rational_functions import RationalFunction
 from .symbols import Symbols
 
@@ -28,36 +29,58 @@ _ZERO, _ONE = Fraction(0), Fraction(1)
 
 
 def load_with_symbols(
-    source: object, overrides: Mapping[str, object] | None = None, symbols: Iterable[Any] = ()
+    source: object,
+    overrides: Mapping[str, object] | None = None,
+    symbols: Iterable[Any] = (),
+    kind: str | None = None,
 ) -> Problem:
     """As `load`, but a number may be a formula. It comes back as a SymPy expression.
 
-    A name in text means the SymPy symbol of that name in the problem, or else the one among
-    `symbols`, or else a new symbol without assumptions.
+    A name in text means the parameter of that name if it has a value, or else the SymPy symbol of
+    that name in the problem, or else the one among `symbols`, or else a new symbol without
+    assumptions.
 
     >>> load_with_symbols("1/(z - a)", {"slope": "0:2b"}).bounds
     ((Fraction(0, 1), 2*b),)
     """
-    document = read_document(source, overrides)
+    return load_with_formula(source, overrides, None, symbols, kind)[0]
+
+
+def load_with_formula(
+    source: object,
+    overrides: Mapping[str, object] | None,
+    at: object,
+    symbols: Iterable[Any] = (),
+    kind: str | None = None,
+) -> tuple[Problem, Any]:
+    """As `load_with_symbols`, and `at` as a formula in the same parameters and symbols."""
+    document, field = read_document(source, overrides, at), _field_with(symbols)
     try:
-        return kernel_reading(made_exact(document, RATIONALS), document)
-    except InputError as error:
-        refusal = error
-    field = _field_with(symbols)
-    try:
-        exact = made_exact(document, field)
-    except InputError:
-        if field.met_a_name:
-            raise
-        raise refusal from None
+        named = Parameters(document, RATIONALS)
+        problem = kernel_reading(made_exact(document, named, kind=kind), document)
+        named.base, named.has_symbols = field, True  # `at` may yet be a symbol
+    except InputError as refusal:
+        problem, named = _symbolic(document, field, kind, refusal)
+    value = None if at is None else named.number(at, "at")
     field.check_names()
-    expect(
-        "equations" not in exact and "measure" not in exact,
-        f"with equations or a measure every number needs a value: {refusal}",
-    )
+    return problem, _mapped(value, lambda x: _to_sympy(x, field))
+
+
+def _symbolic(
+    document: Document, field: Symbols, kind: str | None, refusal: InputError
+) -> tuple[Problem, Parameters]:
+    """The problem over the larger field. `refusal` says why it is none over the rationals."""
+    try:
+        named = Parameters(document, field)
+        exact = made_exact(document, named, kind=kind)
+    except InputError as error:
+        raise (error if field.met_a_name else refusal) from None
+    field.check_names()
+    if "equations" in exact or "measure" in exact:
+        reason = "with equations or a measure, every number needs a value: " * field.met_a_name
+        raise InputError(f"{reason}{refusal}")
     instance = kernel_reading(_instance(exact, field), document)
-    problem: Problem = _mapped(_with_formulas(instance, exact), lambda x: _to_sympy(x, field))
-    return problem
+    return _mapped(_with_formulas(instance, exact), lambda x: _to_sympy(x, field)), named
 
 
 def parse_formula(value: object, where: str, symbols: Iterable[Any] = ()) -> Any:

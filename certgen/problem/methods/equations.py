@@ -297,7 +297,7 @@ def _left_side(equation: Equation) -> Name:
     expect(
         len(sides) == 2, f"expected one equation, name = formula; found {len(sides) - 1} signs ="
     )
-    left = parse(sides[0], ())
+    left = parse(sides[0], WORDS)
     if not isinstance(left, Name):
         raise InputError(
             "expected one name on the left, such as y or x[k+1]; solve the equation for it, and "

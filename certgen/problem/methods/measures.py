@@ -27,7 +27,7 @@ from .step import Signal, Step
 
 @dataclass(frozen=True, eq=False)
 class _Term:
-    """norm or square of a list of signals; value or gap of a function at a call; optimum, which is f*."""
+    """The norm or square `of` some signals, the value or gap `of` a call, or the optimum f*."""
 
     kind: str
     of: Any = None
