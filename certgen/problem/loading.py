@@ -19,9 +19,7 @@ from .nonlinearity import read_blocks
 from .parameters import Parameters
 from .performance import WIRING, read_performance
 from .plant import TRANSFER
-from .values import shown
-
-MAX_MAGNITUDE = 10**300  # the search works in doubles
+from .values import check_magnitudes, shown
 
 
 def load(
@@ -68,7 +66,7 @@ def load_with_value(
 
 def kernel_reading(exact: Document, document: Document) -> Problem:
     """The kernel's reading of `made_exact(document)`, whose numbers must all be Fractions."""
-    _check_magnitudes(exact, "problem")
+    check_magnitudes(exact, "problem")
     try:
         return _read(strings(exact), realised="A" not in document.get("plant", {}))
     except Rejected as error:
@@ -152,14 +150,3 @@ def _title(value: object) -> str:
         "title: it holds a control character; in TOML, put text with a backslash in single quotes",
     )
     return value
-
-
-def _check_magnitudes(value: object, where: str) -> None:
-    if isinstance(value, dict):
-        for key, entry in value.items():
-            _check_magnitudes(entry, key)
-    elif isinstance(value, list | tuple):
-        for entry in value:
-            _check_magnitudes(entry, where)
-    elif isinstance(value, Fraction) and abs(value) > MAX_MAGNITUDE:
-        raise InputError(f"{where}: a number is past the limit of 1e300; change the units")

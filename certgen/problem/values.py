@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from certgen.kernel.reading import MAX_DIGITS, InputError, brief, expect
 
 MAX_EXPONENT = 400  # every double lies within 1e±324
+MAX_MAGNITUDE = 10**300  # the search works in doubles
 MAX_BITS = MAX_DIGITS * 10 // 3
 DECIMAL = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 
@@ -81,6 +82,17 @@ def parse_number(value: object, where: str) -> Fraction:
     if getattr(value, "is_Float", False) is True:
         return _from_text(str(value), where)
     raise InputError(f"{where}: expected a number, found {shown(value)}")
+
+
+def check_magnitudes(value: object, where: str) -> None:
+    if isinstance(value, dict):
+        for key, entry in value.items():
+            check_magnitudes(entry, key)
+    elif isinstance(value, list | tuple):
+        for entry in value:
+            check_magnitudes(entry, where)
+    elif isinstance(value, Fraction) and abs(value) > MAX_MAGNITUDE:
+        raise InputError(f"{where}: a number is past the limit of 1e300; change the units")
 
 
 def read_count(value: object, where: str, least: int) -> int:

@@ -14,7 +14,7 @@ from ..field import Number, is_numeric
 from ..files import read_toml
 from ..nonlinearity import read_bounds
 from ..parameters import Parameters, read_name
-from ..values import is_switch, section, shown, switch
+from ..values import check_magnitudes, is_switch, section, shown, switch
 
 KEYS = {
     "function": ("slope", "pl"),
@@ -123,6 +123,7 @@ def read_oracle(name: str, table: Mapping[str, Any], field: Parameters, varying:
         }
         flat = [x for each in numbers.values() for x in (each if type(each) is tuple else [each])]
         if all(x is None or is_numeric(x) for x in flat):
+            check_magnitudes(numbers, "its class")
             read_block(strings(numbers), "its class", 0, 1)
     except InputError as error:
         raise InputError(f"the oracle {name}: {error}") from None
