@@ -3,13 +3,14 @@
 Values stay as the user wrote them. The reader of each section makes them exact.
 """
 
+import json
 import os
 from collections.abc import Mapping
 from typing import Any
 
 from certgen.kernel.check import read_problem
 from certgen.kernel.problem import FORMATS, Problem
-from certgen.kernel.reading import MAX_CHANNELS, InputError, Rejected, expect
+from certgen.kernel.reading import MAX_CHANNELS, InputError, Rejected, expect, read_json
 from certgen.problem.certificates import problem_document
 
 from .algorithms import PARAMETERS, TUNED
@@ -152,6 +153,11 @@ def _sections(value: object) -> Document:
 
 def _certified_method(problem: Document) -> Document:
     """The problem of a certificate with `equations`, once the kernel has read it."""
+    try:
+        text = json.dumps(problem)
+    except (TypeError, ValueError, RecursionError):
+        raise InputError("equations: expected JSON, as a certificate has it") from None
+    problem = dict(read_json(text))
     try:
         read_problem(problem)
     except Rejected as error:

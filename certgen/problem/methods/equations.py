@@ -87,7 +87,7 @@ def first_oracle(update: object, numbers: Sequence[str]) -> str:
     equations = split_equations(update)
     others = {*WORDS, *numbers, *names_in([each.sides[0] for each in equations])}
     text = " ".join(normalised(each.text) for each in equations)
-    name = r"([A-Za-z]\w*+)"
+    name = r"(?<![A-Za-z_])([A-Za-z]\w*+)"
     first = rf"\b(?:grad|prox_?|resolvent_?)\s*+\(\s*+(?:(?:conj|inv)\s*+\(\s*+)?{name}"
     called = re.findall(first, text) or [
         x for x in re.findall(rf"{name}\(", text) if x not in others

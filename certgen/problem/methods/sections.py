@@ -138,26 +138,29 @@ def _replace_first(document: Document, flags: Document) -> None:
     name = next(iter(oracles), None) or first_oracle(document["algorithm"]["update"], numbers)
     (keys,), old = oracle_tables({name: keys}, "options").values(), oracles.get(name, {})
     kept = old if kind_of(old | keys) in KEYS else {}
-    _replace_classes(document, {name: kept | keys}, document.get("set", {}))
+    _replace_classes(document, {name: kept | keys}, document.get("set", {}), by_flag=True)
 
 
-def _replace_classes(document: Document, tables: Document, explicit: Collection[str]) -> None:
+def _replace_classes(
+    document: Document, tables: Document, explicit: Collection[str], by_flag: bool = False
+) -> None:
     """Put these classes in place. A parameter that was a number of an old class follows the new.
 
     So --slope 1:100 sets the m and L of slope = ["m", "L"], from which a step may be tuned. Not so
-    if its value is `explicit`, or if it has one on which another oracle relies.
+    if its value is `explicit`, or if another oracle uses it, unless a flag gives it its only value.
     """
-    oracles, declared = document["oracles"], document.get("parameters", {})
+    before, declared = document["oracles"], document.get("parameters", {})
+    document["oracles"] = before | tables
     for name, table in tables.items():
-        new, shared = _numbers(table), names_in([x for f, x in oracles.items() if f != name])
-        for place, old in _numbers(oracles.get(name, {})).items():
+        new = _numbers(table)
+        shared = names_in([x for f, x in document["oracles"].items() if f != name])
+        for place, old in _numbers(before.get(name, {})).items():
             parameter = normalised(old[:100]).strip() if isinstance(old, str) else None
             if parameter not in declared or parameter in explicit or place not in new:
                 continue
-            free = is_range(declared[parameter])
-            if (free or parameter not in shared) and parameter not in names_in(new[place]):
+            alone = parameter not in shared or (by_flag and is_range(declared[parameter]))
+            if alone and parameter not in names_in(table):
                 document.setdefault("following", {})[parameter] = new[place]
-        oracles[name] = table
 
 
 def _adapt_calls(document: Document, template: Document) -> None:
