@@ -103,6 +103,24 @@ def solve_exactly(M: fmpq_mat, right: fmpq_mat) -> fmpq_mat | None:
         return None
 
 
+def null_space(M: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
+    """A basis, by columns, and the coordinates on which that basis is the identity."""
+    reduced, rank = M.rref()
+    pivots, j = [], 0
+    for i in range(rank):
+        while not reduced[i, j]:
+            j += 1
+        pivots.append(j)
+    free = sorted(set(range(M.ncols())) - set(pivots))
+    basis = fmpq_mat(M.ncols(), len(free))
+    for column, j in enumerate(free):
+        basis[j, column] = 1
+        for i, pivot in enumerate(pivots):
+            if pivot < j:
+                basis[pivot, column] = -reduced[i, j]
+    return basis, free
+
+
 def solve_precisely(M: arb_mat, right: arb_mat) -> arb_mat:
     """M⁻¹·right at the working precision, without error bounds."""
     try:

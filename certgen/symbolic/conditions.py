@@ -8,8 +8,8 @@ divided.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.ordered import ordered_form
 from certgen.symbolic.points import Inequality, Polynomial, dot
 from certgen.symbolic.signals import Shape, symbols
-from certgen.symbolic.system import Condition, Key, Parts, collect
+from certgen.symbolic.system import SECOND, Condition, Key, Parts, collect
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Layout:
     supply: Matrix | None
     free_level: bool  # γ², or the square of a rate's constant, is the unknown `level`
     feedthrough: bool
+    measured: bool  # the claim is about the measure
 
 
 class _TermOfV(NamedTuple):
@@ -89,6 +90,17 @@ class Conditions:
             elif owner.has_potential:
                 yield _TermOfV(("p", k), first.f, second.f)
 
+    def _sees_present(self, condition: str) -> bool:
+        """Whether a bound on V involves the present φ: by the measure, or by the start."""
+        if not self.layout.measured or self.shape.present:
+            return False
+        return condition != "ceiling" or bool(self.shape.tied)
+
+    def _columns(self, condition: str, states: Iterable[int]) -> list[int]:
+        """The variables of a bound on V."""
+        present = range(self.shape.order, self._noise_starts)
+        return [*states, *(present if self._sees_present(condition) else self._popov_channels)]
+
     def _useful(self, each: Inequality, condition: str) -> bool:
         """Whether a weight on this inequality can add anything to that condition."""
         shape, ansatz, popov = self.shape, self.ansatz, self.layout.popov
@@ -97,10 +109,14 @@ class Conditions:
             return False
         if condition == "ceiling" and not all(point.is_sample for point in each.points):
             return False
-        if condition != "decrease":  # V knows the present φ only through a Popov term
+        if not condition.endswith("decrease"):
+            if self._sees_present(condition):
+                return True
+            # V knows the present φ only through a Popov term.
             return all(point.site in popov and point.bounded for point in present)
         potential = shape.site_classes[each.points[0].site].has_potential
-        if potential and ansatz.function_values and not ansatz.every_inequality:
+        pruned = not (ansatz.every_inequality or self.layout.measured)
+        if potential and ansatz.function_values and pruned:
             # Time invariance lets V absorb every inequality that does not touch the present.
             covered = all(point.time > shape.lift - ansatz.ordered for point in each.points)
             return bool(present) and not (covered and each.name == "pair")
@@ -119,6 +135,25 @@ class Conditions:
     def power(self, signal: str) -> Polynomial:
         """|signal|²."""
         return dot(self.ring[signal], self.ring[signal])
+
+    def measure(self) -> Polynomial:
+        """The squares and the Bregman gaps of the measure, at the window's time 0."""
+        owners, points = self.shape.site_classes, self.ring.points
+        gaps = sum(owners[site].integral(points[site]) for site in self.shape.gaps)
+        return self.ring.ring(self.power("measured") + gaps)
+
+    def second(self, *, moved: bool = False) -> Parts:
+        """W or W⁺, for a second function W of the same form as V."""
+        names = dict(zip("Pp", SECOND, strict=True))
+        return {(names[key[0]], *key[1:]): after if moved else now for key, now, after in self._v}
+
+    def second_conditions(self) -> Iterator[Condition]:
+        """W − W⁺ − σ ≥ 0, and W − measure − σ ≥ 0."""
+        now, after = self.second(), self.second(moved=True)
+        falls = {key: now[key] - after[key] for key in now}
+        yield self._less_multiplier("W decrease", falls, [*range(self.shape.size)])
+        columns = self._columns("W positivity", range(self.shape.order))
+        yield self._less_multiplier("W positivity", now | {("scale",): -self.measure()}, columns)
 
     def bounded_supply(self, inflow: Polynomial) -> Parts:
         """The supply γ²·inflow − |z|²."""
@@ -147,25 +182,33 @@ class Conditions:
         columns = range(self._noise_starts if without_noise else self.shape.size)
         return self._less_multiplier("decrease", parts, [*columns])
 
-    def positivity(self, *, floor: bool = True) -> Condition:
-        """V − floor·|x|² − σ ≥ 0, with floor > 0; or just V − σ ≥ 0."""
-        parts = {key: now for key, now, _ in self._v}
-        if floor:
-            parts["floor",] = -self.power("x")
-        columns = [*range(self.shape.order), *self._popov_channels]
+    def positivity(self, more: Parts | None = None) -> Condition:
+        """V + more − σ ≥ 0."""
+        parts = {key: now for key, now, _ in self._v} | (more or {})
+        columns = self._columns("positivity", range(self.shape.order))
         return self._less_multiplier("positivity", parts, columns)
 
-    def ceiling(self) -> Condition:
-        """c²·floor·|x|² − V − σ ≥ 0 at the start, when the filters are at zero."""
-        shape, size = self.shape, self.power("x")
+    def floor(self) -> Parts:
+        """−floor·|x|², or −floor·measure, with floor > 0."""
+        return {("floor",): -(self.measure() if self.layout.measured else self.power("x"))}
+
+    def ceiling(self, unit: str) -> Condition:
+        """level·d² − V − σ ≥ 0 at the start, where d² = |x|² but for a method's tied states.
+
+        The filters are then at zero. A level that is given counts in the unknown `unit`.
+        """
+        shape = self.shape
+        tied = shape.tied if self.layout.measured else ()
+        free = [x for i, x in enumerate(self.ring["x"]) if i not in tied]
         filtered = ("p", "q") if shape.continuous else ()
         parts = {key: -now for key, now, _ in self._v if key[0] not in filtered}
         if self.layout.free_level:
-            parts["level",] = size
+            parts["level",] = dot(free, free)
         else:
-            parts["floor",] = self.ring["level"][0] * size
-        start = range(shape.states if shape.continuous else shape.order)
-        return self._less_multiplier("ceiling", parts, [*start, *self._popov_channels])
+            parts[unit,] = self.ring["level"][0] * dot(free, free)
+        states = range(shape.states if shape.continuous else shape.order)
+        columns = self._columns("ceiling", (i for i in states if i not in tied))
+        return replace(self._less_multiplier("ceiling", parts, columns), at_start=bool(tied))
 
     def noise(self) -> Condition:
         """γ² ≥ what the present noise adds, in the mean, to V⁺ + |z|² or to V̇."""

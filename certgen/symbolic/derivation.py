@@ -42,7 +42,8 @@ def lmi_system(problem: Problem, claim: Claim, ansatz: Ansatz) -> System:
         popov_sites(problem, claim) if ansatz.function_values else (),
         problem.performance.supply if problem.performance and claim.disturbed else None,
         (claim.constant if ansatz.ceiling else claim.value) is None,
-        nonzero(problem.plant.D),
+        nonzero(problem.plant.D) and not problem.equations,  # a method is well-posed as it stands
+        claim_type(claim.kind).measured,
     )
     return _derive(layout, claim_type(claim.kind))
 
@@ -60,10 +61,11 @@ def _derive(layout: Layout, kind: ClaimType) -> System:
 
 def parameters(problem: Problem, claim: Claim, ansatz: Ansatz) -> dict[Name, Any]:
     """The numbers, or the user's symbols, that the parameters of a derivation stand for."""
-    growth = claim_type(claim.kind).growth(claim, problem.plant.continuous)
+    kind = claim_type(claim.kind)
+    growth = kind.growth(claim, problem.plant.continuous)
     numbers = {
         ("decay", 0): 2 * growth if problem.plant.continuous else growth**2,
-        ("level", 0): (claim.constant or claim.value or ZERO) ** 2,
+        ("level", 0): (claim.constant or claim.value or ZERO) ** kind.power,
     }
     numbers |= {("pole", k): pole for k, pole in enumerate(ansatz.poles)}
     constants = [value for block in problem.blocks for _, value in block.constants]

@@ -135,4 +135,21 @@ def realise(problem: Problem, shape: Shape, poles: tuple[Any, ...] = ()) -> Sign
 
     u = signals["phi"] - scaled("v", [a for a, _ in bounds])
     y = scaled("v", [1 if b is None else b for _, b in bounds])
-    return signals | {"u": u, "y": y - scaled("phi", [int(b is not None) for _, b in bounds])}
+    y -= scaled("phi", [int(b is not None) for _, b in bounds])
+    squares = problem.measure.squares if problem.measure else ()
+    return signals | {"u": u, "y": y, "measured": _of_first(squares, signals, shape)}
+
+
+def _of_first(rows: Sequence[Sequence[Any]], signals: Signals, shape: Shape) -> DomainMatrix:
+    """Rows on (x, φ) at the window's time 0, as rows on ζ."""
+    first = signals["x"].vstack(signals["phi"][: shape.channels, :])
+    array = np.array(rows, object).reshape(len(rows), first.shape[0])
+    return _matrix(array, _field(array.flat)) * first
+
+
+def at_start(problem: Problem, shape: Shape) -> DomainMatrix:
+    """T with ζ = T·ζ at a method's first step. Its columns for the tied states are of no use."""
+    signals = _lifted(problem.plant, None, shape, ())
+    unit = _matrix(np.eye(shape.size, dtype=object), QQ)
+    rows = problem.equations.start if problem.equations else ()
+    return _of_first(rows, signals, shape).vstack(unit[len(rows) :, :])

@@ -20,7 +20,7 @@ from certgen.kernel.reading import expect
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.derivation import lmi_system, parameters, popov_sites
-from certgen.symbolic.lifting import realise
+from certgen.symbolic.lifting import at_start, realise
 from certgen.symbolic.multiplier import DualCone, dual_cone, weight_symbol
 from certgen.symbolic.notation import Expression, Notation, exact
 from certgen.symbolic.signals import Shape
@@ -173,7 +173,10 @@ class Lmis:
         """The signals of a condition, as linear forms in its variables."""
         if condition.rows is not None:
             return sympy.Matrix(condition.rows)
-        return sympy.Matrix.vstack(*self.signals.values())[:, list(condition.columns)]
+        rows = sympy.Matrix.vstack(*self.signals.values())
+        if condition.at_start:
+            rows *= at_start(self.problem, self.shape).to_Matrix()
+        return rows[:, list(condition.columns)]
 
     def _outer_products(self, form: Form) -> Iterator[tuple[Expression, int, int]]:
         """(c, i, j) for each term c·r_i·r_j of the quadratic form."""

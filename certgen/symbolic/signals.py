@@ -40,17 +40,25 @@ class Shape:
     disturbances: int
     outputs: int
     classes: tuple[NonlinearityClass, ...]
+    squares: int = 0  # in the measure
+    gaps: tuple[int, ...] = ()  # the sites whose gap is in the measure
+    tied: tuple[int, ...] = ()  # the states that are not free at a method's start
 
     @classmethod
     def of(cls, problem: Problem, lift: int, disturbed: bool = False) -> Shape:
-        extra = problem.performance if disturbed else None
+        extra, measure = problem.performance if disturbed else None, problem.measure
+        states = range(len(problem.plant.A))
+        free = problem.equations.free if problem.equations else states
         return cls(
             continuous=problem.plant.continuous,
             lift=lift,
-            states=len(problem.plant.A),
+            states=len(states),
             disturbances=len(extra.Bw[0]) if extra else 0,
             outputs=len(extra.Cz) if extra else 0,
             classes=tuple(class_of(_without_numbers(block)) for block in problem.blocks),
+            squares=len(measure.squares) if measure else 0,
+            gaps=measure.gaps if measure else (),
+            tied=tuple(i for i in states if i not in free),
         )
 
     @cached_property
@@ -92,6 +100,7 @@ class Shape:
         """The signals, in the order in which the ring and the lifted realisation list them.
 
         `step` is ξ⁺ or dξ/dt, and `slew` is dv/dt. y, u, v and φ run over the window, time by time.
+        `measured` are the signals whose squares are in the measure.
         """
         window = (self.lift + 1) * self.channels
         return {
@@ -102,6 +111,7 @@ class Shape:
             "slew": self.channels if self.continuous else 0,
             "w": self.disturbances,
             "z": self.outputs,
+            "measured": self.squares,
         }
 
     def signal_names(self) -> list[tuple[str, int]]:

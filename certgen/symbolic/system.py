@@ -14,8 +14,10 @@ Key = tuple[Any, ...]  # names an unknown by its place in the certificate: ("P",
 Name = tuple[str, int]  # a generator of the ring
 Parts = dict[Key, Polynomial]  # Σ unknown × polynomial
 COEFFICIENTS = ("P", "p", "q", "popov")  # the unknowns that make up V
-WEIGHTED = ("decrease", "positivity", "ceiling")  # the conditions that have a multiplier
-FREE = (*COEFFICIENTS, "M", "m")  # every other unknown is nonnegative
+SECOND = ("W", "Wp")  # the P and p of the second function W, in a bound on the last iterate
+# The conditions that have a multiplier.
+WEIGHTED = ("decrease", "positivity", "ceiling", "W decrease", "W positivity")
+FREE = (*COEFFICIENTS, *SECOND, "M", "m")  # every other unknown is nonnegative
 POSITIVE = ("floor", "scale", "well_posed")  # and these are not zero
 
 
@@ -42,6 +44,7 @@ class Condition:
     terms: tuple[Term, ...]
     columns: tuple[int, ...]
     rows: tuple[tuple[int, ...], ...] | None = None
+    at_start: bool = False  # ζ first goes through `lifting.at_start`
 
     @property
     def is_mean(self) -> bool:

@@ -89,10 +89,15 @@ def widest_point(
     return x, _slack(cone, x)
 
 
-def least_ratio(cone: Cone, top: int, bottom: int, solver: Solver, clock: Clock) -> float | None:
-    """minimise x[top] subject to x[bottom] = 1 and S(x) in the cone. None: there is no point."""
-    pick = np.zeros((2, len(cone.units)))
-    pick[0, top] = pick[1, bottom] = 1
-    program = Program(pick[0], pick[1], cone.matrix, cone.linear, cone.blocks, RATIO_ACCURACY)
+def least_ratio(
+    cone: Cone, top: Floats, bottom: Floats, solver: Solver, clock: Clock
+) -> float | None:
+    """minimise top·x subject to bottom·x = 1 and S(x) in the cone. None: there is no point.
+
+    Here x are the unknowns themselves, without the cone's units.
+    """
+    rows = [row * cone.units for row in (top, bottom)]
+    cost, normal = (row / np.linalg.norm(row) for row in rows)
+    program = Program(cost, normal, cone.matrix, cone.linear, cone.blocks, RATIO_ACCURACY)
     x = _minimiser(program, solver, clock)
-    return None if x is None else finite(float(x[top] * cone.units[top] / cone.units[bottom]))
+    return None if x is None else finite(float(rows[0] @ x / np.linalg.norm(rows[1])))

@@ -28,7 +28,7 @@ from certgen.numeric.multiprecision import (
     to_fraction,
 )
 from certgen.numeric.solvers.cones import Cone, ExactCone, triangle
-from certgen.provers.lmi.scaling import Frame
+from certgen.provers.lmi.scaling import Coordinates
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.derivation import lmi_system, parameters
 from certgen.symbolic.system import FREE, POSITIVE, Condition, Key, Name, System
@@ -42,9 +42,9 @@ def symmetric_matrix(
     return [[values.get((*prefix, min(i, j), max(i, j)), zero) for j in span] for i in span]
 
 
-def _in_frame(V: dict[Key, Fraction], frame: Frame) -> dict[Key, Fraction]:
-    """V's coefficients in the frame's state: with ξ = T·ξ̃, P becomes TᵀPT."""
-    T, span = frame.inward.inv(), range(frame.shape.order)
+def _in_coordinates(V: dict[Key, Fraction], coordinates: Coordinates) -> dict[Key, Fraction]:
+    """V's coefficients in the new state: with ξ = T·ξ̃, P becomes TᵀPT."""
+    T, span = coordinates.inward.inv(), range(coordinates.shape.order)
     P = T.transpose() * exact_matrix(symmetric_matrix(V, ("P",), len(span))) * T
     return V | {("P", i, j): to_fraction(P[i, j]) for i in span for j in span[i:]}
 
@@ -54,18 +54,20 @@ class Instance:
     """An LMI system, with all the numbers that it needs."""
 
     system: System
-    frame: Frame
+    coordinates: Coordinates
     numbers: Mapping[Name, Fraction]
     covariance: Matrix
 
     @classmethod
-    def of(cls, problem: Problem, claim: Claim, ansatz: Ansatz, frame: Frame) -> Instance:
+    def of(
+        cls, problem: Problem, claim: Claim, ansatz: Ansatz, coordinates: Coordinates
+    ) -> Instance:
         covariance = problem.performance.covariance if problem.performance else ()
         numbers = parameters(problem, claim, ansatz)
         system = lmi_system(problem, claim, ansatz)
         if ansatz.given:
-            system = system.holding(_in_frame(dict(ansatz.given), frame))
-        return cls(system, frame, numbers, covariance)
+            system = system.holding(_in_coordinates(dict(ansatz.given), coordinates))
+        return cls(system, coordinates, numbers, covariance)
 
     @property
     def signed(self) -> list[int]:
@@ -73,8 +75,8 @@ class Instance:
         return [k for k, key in enumerate(self.system.unknowns) if key[0] not in FREE]
 
     def noise(self, condition: Condition) -> fmpq_mat:
-        """The covariance of the noise in the frame's variables."""
-        inward = select(self.frame.outward, condition.columns, condition.columns).inv()
+        """The covariance of the noise in the new variables."""
+        inward = select(self.coordinates.outward, condition.columns, condition.columns).inv()
         return inward * exact_matrix(self.covariance) * inward.transpose()
 
 
@@ -108,7 +110,7 @@ def _norms(M: sparse.csr_array) -> Floats:
 
 def _gap_sizes(instance: Instance, rows: Floats, gaps: int) -> Floats:
     """The sizes of y and of u, for the variables of an order."""
-    shape = instance.frame.shape
+    shape = instance.coordinates.shape
     sizes = np.array([np.linalg.norm(rows[shape.rows(name)], axis=1) for name in "yu"])
     return np.repeat(sizes[:, -gaps:].mean(axis=1), gaps)
 
@@ -130,8 +132,8 @@ def float_cone(instance: Instance) -> Cone:
     Each unknown is counted in the unit that gives its column the norm 1. The decrease is divided by
     the loop's frequency, and the row of a value f by the size of the products that f stands beside.
     """
-    unknowns, rows = instance.system.unknowns, finite(to_floats(instance.frame.rows))
-    width, frequency = len(unknowns), instance.frame.frequency
+    unknowns, rows = instance.system.unknowns, finite(to_floats(instance.coordinates.rows))
+    width, frequency = len(unknowns), instance.coordinates.frequency
     signed = np.zeros(width)
     signed[instance.signed] = 1
     blocks, linear, means, sizes = [], [], [], []
@@ -139,7 +141,7 @@ def float_cone(instance: Instance) -> Cone:
     for condition in instance.system.conditions:
         products, values = _tables(instance, condition)
         R = (
-            rows[:, condition.columns]
+            to_floats(instance.coordinates.rows_of(condition))
             if condition.rows is None
             else np.array(condition.rows) * _gap_sizes(instance, rows, len(condition.columns) // 2)
         )
@@ -195,7 +197,7 @@ def exact_cone(instance: Instance) -> ExactCone:
     for condition in instance.system.conditions:
         products, values = _tables(instance, condition)
         R = (
-            select(instance.frame.rows, None, condition.columns)
+            instance.coordinates.rows_of(condition)
             if condition.rows is None
             else exact_matrix(condition.rows)
         )

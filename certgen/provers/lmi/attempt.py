@@ -19,7 +19,7 @@ from certgen.numeric.solvers.cones import Cone
 from certgen.numeric.solvers.protocol import Solver, SolverFailure
 from certgen.provers.lmi.assembly import Instance, exact_cone, float_cone
 from certgen.provers.lmi.rounding import round_solution
-from certgen.provers.lmi.scaling import conditioned_frame, is_wide, plain_frame
+from certgen.provers.lmi.scaling import is_wide, scaled_coordinates, user_coordinates
 from certgen.symbolic.ansatz import Ansatz
 
 VISIBLE_SLACK = 1e-13  # in doubles, a smaller slack is rounding noise
@@ -40,9 +40,9 @@ class Lmis:
 
     def instance(self, low: bool = False) -> Instance:
         """The LMIs in scaled coordinates. With `low`, these are centred near the lower slopes."""
-        frame = conditioned_frame(self.problem, self.claim, self.ansatz, low)
+        coordinates = scaled_coordinates(self.problem, self.claim, self.ansatz, low)
         self.clock.tick()
-        instance = Instance.of(self.problem, self.claim, self.ansatz, frame)
+        instance = Instance.of(self.problem, self.claim, self.ansatz, coordinates)
         self.clock.tick()
         return instance
 
@@ -74,7 +74,10 @@ class Lmis:
 
     def _least_root(self, instance: Instance, unit: str) -> float | None:
         """The square root of the least `level` for each unit of this unknown."""
-        top, bottom = map(instance.system.unknowns.index, (("level",), (unit,)))
+        keys = instance.system.unknowns
+        top, bottom = (
+            np.array([key == (name,) for key in keys], float) for name in ("level", unit)
+        )
         level = sdp.least_ratio(float_cone(instance), top, bottom, self.solver, self.clock)
         return math.sqrt(level) if level and level > 0 else None
 
@@ -82,12 +85,14 @@ class Lmis:
         """For a rate: floor·|x|² ≤ V ≤ c²·floor·|x|², with nearly the least c."""
         problem, rate = self.problem, self.claim
         ansatz = replace(self.ansatz, ceiling=True)
-        frame = plain_frame(problem, rate, ansatz)  # |x| is measured in the user's coordinates
-        least = self._least_root(Instance.of(problem, rate, ansatz, frame), "floor")
+        coordinates = user_coordinates(
+            problem, rate, ansatz
+        )  # |x| is measured in the user's coordinates
+        least = self._least_root(Instance.of(problem, rate, ansatz, coordinates), "floor")
         if least is None:
             return None
         bounded = replace(rate, constant=Fraction(least * _CONSTANT_ROOM))
-        return self._widest(Instance.of(problem, bounded, ansatz, frame))
+        return self._widest(Instance.of(problem, bounded, ansatz, coordinates))
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.clock import Clock
 from certgen.numeric.solvers.protocol import Solver
 from certgen.provers.lmi.attempt import VISIBLE_SLACK, Lmis, Solution
-from certgen.provers.lmi.facial_reduction import Degenerate, prove_on_face
+from certgen.provers.lmi.facial_reduction import Degenerate, Reduced, prove_on_face
 from certgen.provers.protocol import NUMERICAL_FAILURES, Finding, Outcome
 from certgen.symbolic.ansatz import Ansatz
+from certgen.symbolic.claims import claim_type
 
 _SAFE_SLACK = 1e-11  # with less, the error of a solution in doubles may spoil its rounding
 
@@ -59,6 +61,31 @@ class InDoubles(LmiProver):
     def least_bound(self, problem: Problem, claim: Claim, clock: Clock) -> Fraction | None:
         """About the least bound on a norm that it proves. This may raise a numerical failure."""
         return Lmis(problem, claim, self.ansatz, self.solver, clock).least_bound()
+
+
+@dataclass(frozen=True)
+class OnExposedFace(InDoubles):
+    """The same in doubles, on the face that the slow modes of linear members expose."""
+
+    def _solve(self, lmis: Lmis) -> Finding:
+        reduced = Reduced.exposed(lmis.problem, lmis.claim, self.ansatz)
+        if reduced.is_empty:
+            return Finding(Outcome.INFEASIBLE)
+        point, slack = reduced.in_doubles(self.solver, lmis.clock)
+        if slack <= VISIBLE_SLACK:
+            return Finding(Outcome.INFEASIBLE, slack=slack)
+        return Finding(
+            Outcome.FEASIBLE, partial(reduced.certify, point, Fraction(slack), lmis.clock), slack
+        )
+
+    def least_bound(self, problem: Problem, claim: Claim, clock: Clock) -> Fraction | None:
+        reduced = Reduced.exposed(problem, Claim(claim.kind), self.ansatz)
+        if reduced.is_empty:
+            return None
+        level = reduced.least_level("scale", self.solver, clock)
+        return (
+            Fraction(level ** (1 / claim_type(claim.kind).power)) if level and level > 0 else None
+        )
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,11 @@ def _ordered(values: Values, points: int) -> dict[str, Any]:
     return {"M": symmetric_matrix(values, ("M",), 2 * points), "m": m, "orders": orders}
 
 
+def weights_of(values: Values, condition: str) -> dict[str, Fraction]:
+    """The multiplier of one condition."""
+    return {key[1]: c for key, c in values.items() if key[0] == condition and c > 0}
+
+
 def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
     """The `proof` of a certificate, from unknowns in the user's coordinates."""
     sites, values = len(shape.sites), values | dict(ansatz.given)
@@ -58,9 +63,18 @@ def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
         if any(entries):
             proof[name] = entries
     if ("floor",) in values:
-        proof["floor"] = significant(values["floor",], 1, math.floor)
-    for name in ("decrease", "positivity"):
-        proof[name] = {key[1]: c for key, c in values.items() if key[0] == name and c > 0}
+        # A gap is no sum of squares, so with a lower floor under it the matrix may be indefinite.
+        floor = values["floor",]
+        proof["floor"] = floor if shape.gaps else significant(floor, 1, math.floor)
+    proof |= {name: weights_of(values, name) for name in ("decrease", "positivity")}
+    if not ansatz.ceiling and (weights := weights_of(values, "ceiling")):  # else it only shaped V
+        proof["ceiling"] = weights
+    if ("W", 0, 0) in values:
+        p = [values.get(("Wp", k), Fraction(0)) for k in range(lengths["p"])]
+        proof["W"] = {"P": symmetric_matrix(values, ("W",), shape.order)} | (
+            {"p": p} if any(p) else {}
+        )
+        proof["W"] |= {name: weights_of(values, f"W {name}") for name in ("decrease", "positivity")}
     if ansatz.ordered:
         proof["ordered"] = _ordered(values, ansatz.ordered)
     return proof
@@ -95,15 +109,17 @@ def _in_user_coordinates(
     instance: Instance, point: Sequence[Fraction], units: Sequence[float]
 ) -> tuple[Values, Values]:
     """The unknowns, and for each the change that has a unit effect on the conditioned LMIs."""
-    keys, frame = instance.system.unknowns, instance.frame
+    keys, coordinates = instance.system.unknowns, instance.coordinates
     values = dict(zip(keys, point, strict=True))
     grids = {key: Fraction(unit or 1) for key, unit in zip(keys, units, strict=True)}
     places = [key for key in keys if key[0] == "P"]
     if not places:  # V is given
         return values, grids
-    P = exact_matrix(symmetric_matrix(values, ("P",), frame.shape.order))
-    P = frame.inward.transpose() * P * frame.inward
-    sizes = [2 * significant(to_fraction(max(map(abs, row))), 2) for row in frame.outward.tolist()]
+    P = exact_matrix(symmetric_matrix(values, ("P",), coordinates.shape.order))
+    P = coordinates.inward.transpose() * P * coordinates.inward
+    sizes = [
+        2 * significant(to_fraction(max(map(abs, row))), 2) for row in coordinates.outward.tolist()
+    ]
     typical = sorted(grids[key] for key in places)[len(places) // 2]
     for key in places:
         _, i, j = key
@@ -131,6 +147,6 @@ def round_solution(
         for key, c in values.items():
             if key[0] != "floor":
                 rounded[key] = nearest(c, TEN ** (places[key] - digits))
-        return certify(problem, claim, proof_of(rounded, instance.frame.shape, ansatz))
+        return certify(problem, claim, proof_of(rounded, instance.coordinates.shape, ansatz))
 
     return fewest_digits(attempt, -exponent(slack), clock)

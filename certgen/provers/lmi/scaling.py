@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass, replace
 
 from flint import fmpq, fmpq_mat
+from sympy.polys.matrices import DomainMatrix
 
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.breakdown import to_float
@@ -19,8 +20,9 @@ from certgen.numeric.gramian import is_stable, natural_frequency, plant_size, sp
 from certgen.numeric.multiprecision import diagonal, select, stack, to_fmpq
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.claims import claim_type
-from certgen.symbolic.lifting import realise
+from certgen.symbolic.lifting import at_start, realise
 from certgen.symbolic.signals import Shape
+from certgen.symbolic.system import Condition
 
 Signals = dict[str, fmpq_mat]
 
@@ -32,7 +34,7 @@ BALANCING_STEPS = 8  # of the power iteration that sizes the channels; a rough b
 
 
 @dataclass(frozen=True)
-class Frame:
+class Coordinates:
     """The lifted realisation on variables ζ̃ with ζ = outward·ζ̃."""
 
     shape: Shape
@@ -40,26 +42,35 @@ class Frame:
     outward: fmpq_mat
     inward: fmpq_mat  # ξ̃ = inward·ξ
     frequency: float  # the natural unit of d/dt
+    start: fmpq_mat | None = None  # `lifting.at_start`, which only the user's coordinates have
+
+    def rows_of(self, condition: Condition) -> fmpq_mat:
+        """Every signal, as a row on the variables of this condition."""
+        rows = self.rows * self.start if condition.at_start else self.rows
+        return select(rows, None, condition.columns)
+
+
+def _exact(M: DomainMatrix) -> fmpq_mat:
+    return fmpq_mat(*M.shape, [to_fmpq(x) for x in M.to_list_flat()])
 
 
 def _signals(problem: Problem, shape: Shape, ansatz: Ansatz) -> Signals:
-    return {
-        name: fmpq_mat(*M.shape, [to_fmpq(x) for x in M.to_list_flat()])
-        for name, M in realise(problem, shape, ansatz.poles).items()
-    }
+    return {name: _exact(M) for name, M in realise(problem, shape, ansatz.poles).items()}
 
 
-def _frame(shape: Shape, signals: Signals, inward: fmpq_mat, frequency: float) -> Frame:
+def _coordinates(shape: Shape, signals: Signals, inward: fmpq_mat, frequency: float) -> Coordinates:
     outward, state = inward.inv(), select(inward, range(shape.order), range(shape.order))
     signals = signals | {name: state * signals[name] for name in ("state", "step")}
     rows = stack([signals[name] for name in shape.signal_lengths()]) * outward
-    return Frame(shape, rows, outward, state, frequency)
+    return Coordinates(shape, rows, outward, state, frequency)
 
 
-def plain_frame(problem: Problem, claim: Claim, ansatz: Ansatz) -> Frame:
+def user_coordinates(problem: Problem, claim: Claim, ansatz: Ansatz) -> Coordinates:
     """The user's own coordinates."""
     shape = Shape.of(problem, ansatz.lift, claim.disturbed)
-    return _frame(shape, _signals(problem, shape, ansatz), diagonal([1] * shape.size), 1.0)
+    found = _coordinates(shape, _signals(problem, shape, ansatz), diagonal([1] * shape.size), 1.0)
+    tied = shape.tied and not claim.disturbed
+    return replace(found, start=_exact(at_start(problem, shape))) if tied else found
 
 
 def _short(x: float) -> fmpq:
@@ -138,8 +149,10 @@ def _input_sizes(system: tuple[fmpq_mat, ...], shape: Shape, gains: list[float])
     return sizes
 
 
-def conditioned_frame(problem: Problem, claim: Claim, ansatz: Ansatz, low: bool = False) -> Frame:
-    """The frame with x = T·x̃ for a whitening T, and (φ_k − K·v_k)/ρᵏ and w at unit size.
+def scaled_coordinates(
+    problem: Problem, claim: Claim, ansatz: Ansatz, low: bool = False
+) -> Coordinates:
+    """Coordinates with x = T·x̃ for a whitening T, and (φ_k − K·v_k)/ρᵏ and w at unit size.
 
     K is the middle slope. With `low`, and where there is no upper slope, it is at the plant's
     scale.
@@ -159,7 +172,7 @@ def conditioned_frame(problem: Problem, claim: Claim, ansatz: Ansatz, low: bool 
         if stable:
             break
     if chosen is None:
-        return plain_frame(problem, claim, ansatz)
+        return user_coordinates(problem, claim, ansatz)
     gains, system = chosen
     widths = [
         to_float(k - to_fmpq(a)) or 1.0 for k, (a, _) in zip(gains, problem.bounds, strict=True)
@@ -184,6 +197,6 @@ def conditioned_frame(problem: Problem, claim: Claim, ansatz: Ansatz, low: bool 
             select(w, range(shape.order + m, shape.size)),
         ]
     )
-    return _frame(
+    return _coordinates(
         shape, signals, inward, to_float(natural_frequency(system[0])) if continuous else 1.0
     )

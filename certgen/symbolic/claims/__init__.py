@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from certgen.symbolic.claims.base import ClaimType
-from certgen.symbolic.claims.dissipation import Gain, Supply
+from certgen.symbolic.claims.dissipation import Gain, GainFromRest, Supply
 from certgen.symbolic.claims.h2 import H2
+from certgen.symbolic.claims.measured import LastIterate, MeasuredRate, Summable
 from certgen.symbolic.claims.rate import Rate
 from certgen.symbolic.claims.stability import Exponential, Lyapunov
 
-CLAIM_TYPES = {each.kind: each() for each in (Exponential, Lyapunov, Rate, Gain, Supply, H2)}
+_OF_THE_STATE = (Exponential, Lyapunov, Rate, Gain, GainFromRest, Supply, H2)
+CLAIM_TYPES = {each.kind: each() for each in (*_OF_THE_STATE, MeasuredRate, Summable, LastIterate)}
 
 
 def claim_type(kind: str) -> ClaimType:

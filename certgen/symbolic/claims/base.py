@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 class ClaimType(ABC):
     kind: ClassVar[str]  # `Claim.kind`
 
-    # What the claim's number is, and its key in a certificate: a "rate", or a "bound" on a norm,
-    # whose square enters the conditions linearly.
+    # What the claim's number is, and its key in a certificate: a "rate", or a "bound".
     value_key: ClassVar[Literal["rate", "bound"] | None] = None
     # With w = 0 the state tends to zero. So a periodic orbit refutes the claim. A claim that does
     # not ask for this often holds only with equality along some trajectories.
@@ -28,6 +27,12 @@ class ClaimType(ABC):
     strict: ClassVar[bool] = True
     bounds_state: ClassVar[bool] = True  # V ≥ floor·|x|², so that a growing mode refutes the claim
     stochastic: ClassVar[bool] = False  # w is white noise
+    measured: ClassVar[bool] = False  # it is about the problem's measure
+    # It is asked of loops in which some member never decays. Then no point of the LMIs has any
+    # slack, and every attempt is made on a face of the cone.
+    on_face: ClassVar[bool] = False
+    power: ClassVar[int] = 2  # of a bound or a constant, that enters the conditions linearly
+    command: ClassVar[str] = ""  # the one that asks for it, where that is not `kind`
 
     @abstractmethod
     def conditions(self, write: Conditions) -> Iterator[Condition]:

@@ -20,13 +20,25 @@ class Supply(ClaimType):
 
     def conditions(self, write: Conditions) -> Iterator[Condition]:
         yield write.decrease(write.given_supply())
-        yield write.positivity(floor=False)
+        yield write.positivity()
 
 
 class Gain(ClaimType):
     """‖z‖ ≤ γ‖w‖, by the supply γ²|w|² − |z|²; and exponential stability with w = 0."""
 
     kind, value_key = "gain", "bound"
+
+    def conditions(self, write: Conditions) -> Iterator[Condition]:
+        yield write.decrease(write.bounded_supply(write.power("w")))
+        yield write.positivity(write.floor())
+
+
+class GainFromRest(Gain):
+    """‖z‖ ≤ γ‖w‖ from rest, with no word on stability: V need only be nonnegative."""
+
+    kind = "gain_from_rest"
+    decays = strict = bounds_state = False
+    on_face = True
 
     def conditions(self, write: Conditions) -> Iterator[Condition]:
         yield write.decrease(write.bounded_supply(write.power("w")))

@@ -21,5 +21,5 @@ class H2(ClaimType):
 
     def conditions(self, write: Conditions) -> Iterator[Condition]:
         yield write.decrease(write.bounded_supply(0), without_noise=True)
-        yield write.positivity()
+        yield write.positivity(write.floor())
         yield write.noise()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from certgen.kernel.problem import Claim
 from certgen.symbolic.claims.base import ClaimType
@@ -15,14 +15,15 @@ if TYPE_CHECKING:
 
 
 class Rate(ClaimType):
-    kind = value_key = "rate"
+    kind: ClassVar[str] = "rate"
+    value_key = "rate"
     strict = False
 
     def conditions(self, write: Conditions) -> Iterator[Condition]:
         yield write.decrease()
-        yield write.positivity()
+        yield write.positivity(write.floor())
         if write.ansatz.ceiling:
-            yield write.ceiling()
+            yield write.ceiling("floor")
 
     def growth(self, claim: Claim, continuous: bool) -> Fraction:
         if claim.value is None:

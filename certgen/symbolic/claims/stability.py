@@ -19,7 +19,7 @@ class Exponential(ClaimType):
 
     def conditions(self, write: Conditions) -> Iterator[Condition]:
         yield write.decrease()
-        yield write.positivity()
+        yield write.positivity(write.floor())
 
 
 class Lyapunov(Exponential):

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Literal
 
-from certgen.kernel.problem import Block, Bounds
+from certgen.kernel.problem import ZERO, Block, Bounds
 from certgen.symbolic.points import Inequality, Point, Polynomial, dot
 
 Constants = Mapping[str, Polynomial]  # a symbol for each of `Block.constants`
@@ -102,6 +102,17 @@ class NonlinearityClass(ABC):
     def isolated_gains(self) -> tuple[Fraction, ...]:
         """Any further k, outside those ranges, for which φ(v) = k·v is a member."""
         return ()
+
+    def extreme_gains(self) -> list[tuple[Fraction | None, ...]]:
+        """The linear members with the least gains, with the greatest, and with none. None is ∞."""
+        gains = self.linear_gains() or ()
+        ends = [
+            *zip(*gains, strict=True),
+            *((k,) * len(self.block.bounds) for k in self.isolated_gains()),
+        ]
+        if gains and all(a <= 0 and (b is None or b >= 0) for a, b in gains):
+            ends.append((ZERO,) * len(gains))
+        return list(dict.fromkeys(ends))
 
     @property
     def equal_gains(self) -> bool:
