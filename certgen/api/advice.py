@@ -63,7 +63,10 @@ def _ask_for_less(search: Search, bracketing: bool) -> str:
     problem, kind = search.problem, search.claim.kind
     if key := claim_type(kind).value_key:
         if not bracketing:
-            return f"Without --at, `{kind}` finds the best {key} that it can prove."
+            command = claim_type(kind).command or kind
+            return f"Without --at, `{command}` finds the best {key} that it can prove."
+        if not claim_type(kind).bounds_state:
+            return ""
         return "See whether `prove` can show that the loop is stable at all."
     if bracketing or not has_margin(problem, kind):
         return ""
@@ -98,6 +101,8 @@ def why_unknown(search: Search, bracketing: bool) -> list[str]:
     head = "No proof was found" + (f" (tried {_tried(search)})" if search.tried else "")
     if _ended_early(search):
         return [f"{head}."]
+    if search.settings.V:
+        return [f"{head} with the given V. Another V may still prove the claim."]
     return _joined(
         f"{head}, and none was ruled out.",
         _about_the_lift(search),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -109,10 +109,12 @@ class Derivation:
 
         Its `var_dict` has P, p and each weight by name. Each "> 0" is "≥ strictness", a parameter
         in its `param_dict`. For a gain or an H2 norm without `at`, it minimises `gamma_squared`.
+        It also has the inequalities that are redundant for a free V, as a constrained V needs them.
         """
         from certgen.symbolic.cvxpy_model import cvxpy_model
 
-        return cvxpy_model(self._lmis)
+        ansatz = replace(self._lmis.ansatz, every_inequality=True)
+        return cvxpy_model(replace(self._lmis, ansatz=ansatz))
 
     def latex(self) -> str:
         """The derivation as a LaTeX document."""

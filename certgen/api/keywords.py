@@ -93,6 +93,9 @@ class Options(TypedDict, total=False):
         The name of a solver of CVXPY, for the SDP. By default Clarabel is called directly.
     cap
         The largest upper slope that `margin` tries.
+    V
+        A Lyapunov function to keep exactly, as a SymPy expression like `Certificate.V`. Only the
+        multipliers are then sought.
     progress
         Whether a long search shows a bar. By default it does on a terminal.
     verbose
@@ -136,6 +139,7 @@ class Options(TypedDict, total=False):
     poles: Any
     solver: str | None
     cap: Number | None
+    V: Any
     progress: bool | None
     verbose: bool | None
 

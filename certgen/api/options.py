@@ -26,6 +26,7 @@ SEARCH_KEYS = (
     "cap",
     "progress",
     "verbose",
+    "V",
 )
 
 
@@ -55,6 +56,12 @@ def _solver(name: Any) -> str:
     except cvxpy.SolverError:
         raise InputError(f"solver: {chosen} cannot solve semidefinite programs") from None
     return chosen
+
+
+def _given_v(value: object) -> Any:
+    from certgen.symbolic.lyapunov_reading import GivenV
+
+    return GivenV.read(value)
 
 
 def read_display(given: Mapping[str, Any]) -> tuple[bool, bool]:
@@ -97,4 +104,5 @@ def read_settings(given: Mapping[str, Any]) -> Settings:
         poles=poles,
         solver=_solver(given["solver"]) if "solver" in given else None,
         cap=parse_number(given["cap"], "cap") if "cap" in given else None,
+        V=_given_v(given["V"]) if "V" in given else None,
     )

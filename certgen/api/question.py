@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from certgen.api.keywords import Options
 from certgen.api.options import SEARCH_KEYS, read_display, read_settings, read_timeout
-from certgen.api.result import Certificate, Result
+from certgen.api.result import ITERATES, Certificate, Result
 from certgen.api.summary import summarise
 from certgen.kernel.problem import Claim, Problem, read_claim
 from certgen.kernel.reading import InputError, Rejected, expect
@@ -20,6 +21,7 @@ from certgen.problem.nonlinearity import class_keys
 from certgen.problem.values import option, section
 from certgen.search import runner
 from certgen.search.decide import decide
+from certgen.search.iterates import last_or_best
 from certgen.search.optimise import optimise
 from certgen.search.quantity import Quantity, has_margin
 from certgen.search.settings import Settings
@@ -34,7 +36,29 @@ def stability_claim(command: str, claim: object) -> str:
     return option(claim, "claim", ["exponential", "lyapunov", *["supply"] * (command == "prove")])
 
 
-def _obstacle(problem: Problem, claim: Claim) -> str | None:
+def sublinear_claim(iterate: object) -> tuple[str, bool]:
+    """The kind of claim that `sublinear` tries first, and whether the sum is tried after it."""
+    kinds = {word: kind for kind, word in ITERATES.items()}
+    return kinds[option(iterate or "last", "iterate", list(kinds))], iterate is None
+
+
+def gain_claim(stability: object) -> str:
+    expect(stability is None or isinstance(stability, bool), "stability: expected True or False")
+    return "gain_from_rest" if stability is False else "gain"
+
+
+def claim_about(problem: Problem, kind: str, or_best: bool = False) -> str:
+    """The kind of claim that is meant for this problem. A rate is its measure's, if it has one."""
+    if kind == "rate" and problem.measure:
+        return "measured_rate"
+    expect(
+        problem.measure or not claim_type(kind).measured,
+        'sublinear needs a measure, such as --measure "f(x[k])" or, for a plant, --measure phi',
+    )
+    return "summable" if or_best and problem.plant.continuous else kind
+
+
+def obstacle(problem: Problem, claim: Claim) -> str | None:
     """Why the kernel would not even read this claim about this problem."""
     stand_in = Fraction(1, 2) if claim_type(claim.kind).value_key else None
     try:
@@ -54,6 +78,7 @@ class Question:
     problem: Problem
     claim: Claim
     best: bool  # whether the best value is sought, or one claim is to be decided
+    or_best: bool  # whether the best iterate will do, where the last cannot be bounded
     settings: Settings
     timeout: float
     progress: bool
@@ -61,7 +86,13 @@ class Question:
 
     @classmethod
     def read(
-        cls, source: object, kind: str, at: object, best: bool, options: Mapping[str, Any]
+        cls,
+        source: object,
+        kind: str,
+        at: object,
+        best: bool,
+        options: Mapping[str, Any],
+        or_best: bool = False,
     ) -> Question:
         given = section(options, "options", Options.__annotations__ | class_keys())
         settings, timeout = read_settings(given), read_timeout(given)
@@ -69,7 +100,8 @@ class Question:
         overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
         source = source._checked.problem if isinstance(source, Certificate) else source
         problem, value = load_with_value(source, overrides, at, varying_upper=margin, kind=kind)
-        claim = Claim("measured_rate" if kind == "rate" and problem.measure else kind, value)
+        kind = claim_about(problem, kind, or_best)
+        claim = Claim(kind, value)
         if settings.cap is not None:
             expect(margin, "cap limits the search for a margin, and belongs to no other question")
             lower = max(a for a, _ in problem.bounds)
@@ -77,9 +109,17 @@ class Question:
         expect(claim.value is None or claim.value > 0, "at: expected a positive number")
         expect(not margin or has_margin(problem, kind), "this class has no upper bound to vary")
         # Noise that passes straight through is no mistake in the input: it is answered, with why.
-        if (reason := _obstacle(problem, claim)) and not claim_type(kind).stochastic:
+        if (reason := obstacle(problem, claim)) and not claim_type(kind).stochastic:
             raise InputError(reason)
-        question = cls(problem, claim, best, settings, timeout, *read_display(given))
+        question = cls(
+            problem,
+            claim,
+            best,
+            or_best and kind == "last_iterate",
+            settings,
+            timeout,
+            *read_display(given),
+        )
         if not reason:
             question._check_settings()
         return question
@@ -93,10 +133,11 @@ class Question:
 
     def answer(self) -> tuple[Result, bool]:
         """The result, and whether Ctrl-C ended the search."""
-        if reason := _obstacle(self.problem, self.claim):
+        if reason := obstacle(self.problem, self.claim):
             message = f"No answer, because {reason}."
             return Result("unknown", None, None, None, None, None, message), False
         clock, trace = Clock(self.timeout), Trace(self.verbose)
         search = Search(self.problem, self.claim, self.settings, clock, trace)
-        runner.run(search, optimise if self.best else decide, self.progress)
+        work = optimise if self.best else decide
+        runner.run(search, partial(last_or_best, work) if self.or_best else work, self.progress)
         return summarise(search, self.best), search.interrupted

@@ -10,10 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from certgen.api import files
 from certgen.kernel.check import Checked, check
-from certgen.kernel.reading import InputError, Rejected
+from certgen.kernel.measures import read_proof
+from certgen.kernel.reading import InputError, Rejected, expect
 
 if TYPE_CHECKING:
+    from certgen.kernel.proofs import Proof
     from certgen.search.trace import Attempt
+
+ITERATES = {"last_iterate": "last", "summable": "best"}  # by the kind of a sublinear claim
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,6 +35,29 @@ class Certificate:
     def statement(self) -> str:
         """What the kernel checked, in words."""
         return self._checked.statement
+
+    def _proof(self) -> Proof:
+        checked = self._checked
+        expect(checked.claim.holds, "a counterexample has no Lyapunov function")
+        return read_proof(checked.problem, checked.claim, checked.proof)
+
+    @property
+    def V(self) -> Any:
+        """The Lyapunov function as a SymPy expression, with exact coefficients.
+
+        It holds the state x1, x2, …, values such as phi(v0), and their integrals. `signals` says
+        what v0, v1, … are. Give it to `prove` as `V=` to have that very function checked.
+        """
+        from certgen.symbolic.lyapunov_writing import lyapunov_expression
+
+        return lyapunov_expression(self._proof())
+
+    @property
+    def signals(self) -> dict[Any, Any]:
+        """Each input of φ that `V` may hold, in terms of the state and of what came before it."""
+        from certgen.symbolic.lyapunov_writing import signal_definitions
+
+        return signal_definitions(self._proof())
 
     def save(self, path: files.StrPath) -> None:
         """Write the certificate. A file that certgen did not write is never replaced."""
@@ -88,6 +115,8 @@ class Result:
         None, or the bug in certgen that cut the run short. What is verified still holds.
     attempts
         Each call of an engine in turn, as a named tuple (method, lift, value, outcome).
+    iterate
+        For `sublinear`: "last", or "best" where the certificates are about the measure's sum.
     """
 
     verdict: Literal["proved", "refuted", "unknown"]
@@ -99,6 +128,7 @@ class Result:
     message: str
     fault: str | None = None
     attempts: tuple[Attempt, ...] = ()
+    iterate: str | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"

@@ -16,10 +16,17 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def _solve(problem: object, kind: str, at: Number | None, best: bool, options: Options) -> Result:
+def _solve(
+    problem: object,
+    kind: str,
+    at: Number | None,
+    best: bool,
+    options: Options,
+    or_best: bool = False,
+) -> Result:
     from certgen.api.question import Question
 
-    result, interrupted = Question.read(problem, kind, at, best, options).answer()
+    result, interrupted = Question.read(problem, kind, at, best, options, or_best).answer()
     if interrupted:
         raise Interrupted(result)
     return result
@@ -59,6 +66,8 @@ def margin(
 def rate(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
     """Bracket the decay rate, ρ of ρ^t or β of e^(−βt), or decide the rate `at`.
 
+    With a `measure`, that decays like ρ^(2t), and nothing is claimed of the state.
+
     >>> rate(algorithm="gradient", slope=(1, 10)).proved
     Fraction(9, 11)
     """
@@ -66,13 +75,24 @@ def rate(problem: object = None, *, at: Number | None = None, **options: Unpack[
 
 
 @with_keywords
-def gain(problem: object = None, *, at: Number | None = None, **options: Unpack[Options]) -> Result:
+def gain(
+    problem: object = None,
+    *,
+    at: Number | None = None,
+    stability: bool | None = None,
+    **options: Unpack[Options],
+) -> Result:
     """Bracket the ℓ2 or L2 gain from w to z, or decide the bound `at`.
+
+    With `stability` False, the claim is only about the gain from rest, as a loop with an integrator
+    needs.
 
     >>> gain("1/(s + 1)", slope=(1, 5), at=0.51).verdict
     'proved'
     """
-    return _solve(problem, "gain", at, at is None, options)
+    from certgen.api.question import gain_claim
+
+    return _solve(problem, gain_claim(stability), at, at is None, options)
 
 
 @with_keywords
@@ -83,3 +103,26 @@ def h2(problem: object = None, *, at: Number | None = None, **options: Unpack[Op
     'refuted'
     """
     return _solve(problem, "h2", at, at is None, options)
+
+
+@with_keywords
+def sublinear(
+    problem: object = None,
+    *,
+    at: Number | None = None,
+    iterate: str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Bracket the C of measure(k) ≤ C·d²/(k + 1), or decide the C given as `at`.
+
+    d is the distance of the start from a fixed point. The bound is for the last iterate where that
+    can be proved. Otherwise it is for the sum of the measure, and so for the best iterate;
+    `Result.iterate` says which. To ask for only one, set `iterate` to "last" or "best".
+
+    >>> sublinear("1/(z - 1)", slope=(0, 1), measure="phi").proved
+    Fraction(1, 1)
+    """
+    from certgen.api.question import sublinear_claim
+
+    kind, or_best = sublinear_claim(iterate)
+    return _solve(problem, kind, at, at is None, options, or_best)

@@ -8,9 +8,10 @@ from fractions import Fraction
 from typing import Literal
 
 from certgen.api import advice
-from certgen.api.result import Certificate, Result
+from certgen.api.result import ITERATES, Certificate, Result
 from certgen.api.sentences import sentence
 from certgen.kernel.check import Checked
+from certgen.problem.methods.typed import conservation_sentence
 from certgen.search.faults import fault_sentence, report_fault
 from certgen.search.state import Search, value_of
 from certgen.symbolic.claims import claim_type
@@ -19,13 +20,13 @@ from certgen.symbolic.classes import classes_of
 _FAR_APART = Fraction(1, 10)  # a relative gap from which on its digits say nothing
 
 
-def _end(checked: Checked | None, kind: str) -> Fraction | float | None:
+def _end(checked: Checked | None, kind: str, void: bool = False) -> Fraction | float | None:
     """The slope, rate or bound that a certificate stands for, in the question that was asked."""
     if checked is None:
         return None
     key = claim_type(kind).value_key
-    if key and checked.claim.kind != kind:
-        # The loop is not stable: every norm is infinite, and there is no decay at all.
+    if key and (void or checked.claim.value is None):
+        # Some member never decays: every bound is infinite, and there is no rate at all.
         return Fraction(not checked.problem.plant.continuous) if key == "rate" else math.inf
     return value_of(checked.problem, checked.claim)
 
@@ -36,8 +37,8 @@ def _verdict(search: Search, bracketing: bool) -> Literal["proved", "refuted", "
     if search.proof or not against:
         return "proved" if search.proof else "unknown"
     lower = max(a for a, _ in against.problem.bounds)
-    no_margin = against.claim.value is None and _end(against, kind) == lower
-    return "refuted" if not bracketing or against.claim.kind != kind or no_margin else "unknown"
+    no_margin = claim_type(kind).value_key is None and _end(against, kind) == lower
+    return "refuted" if not bracketing or search.void or no_margin else "unknown"
 
 
 def _gap(gap: Fraction, tol: Fraction) -> str:
@@ -63,6 +64,8 @@ def _lines(search: Search, result: Result, bracketing: bool) -> list[str]:
             lines.append(_gap(gap, search.settings.tol))
             short = gap > search.settings.tol
         lines += advice.why_short(search, proved) if short else []
+    if search.problem.equations and (conserved := conservation_sentence(search.problem)):
+        lines.append(conserved)
     return lines + search.notes + advice.troubles(search, short)
 
 
@@ -78,12 +81,13 @@ def summarise(search: Search, bracketing: bool) -> Result:
     result = Result(
         _verdict(search, bracketing),
         _end(proof, kind),
-        _end(against, kind),
+        _end(against, kind, search.void),
         int(proof.proof["lift"]) if proof else None,
         Certificate(proof) if proof else None,
         Certificate(against) if against else None,
         message="",
         attempts=tuple(search.trace.attempts),
+        iterate=ITERATES.get(kind) if proof or against else None,
     )
     faults = [search.fault] if search.fault else []
     try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from certgen.kernel.reading import InputError
@@ -18,6 +18,11 @@ _EXAMPLES = {
     "rate": ["rate --algorithm nesterov --slope 1:100", 'rate "1/(s+1)" --slope 1:5 --at 1.9'],
     "gain": ['gain "(2z+0.92)/(z^2-0.5z)" --slope 0.5 --lift 1'],
     "h2": ["h2 --algorithm nesterov --slope 1:100 --lift 2"],
+    "sublinear": [
+        'sublinear --algorithm gradient --slope 0:1 --measure "f(x[k])"',
+        'sublinear "1/(z-1)" --slope 1 --measure phi',
+    ],
+    "derive": ['derive "(2z+0.92)/(z^2-0.5z)" --slope alpha --lift 2 -o lmis.tex'],
     "methods": ["methods", "methods douglas-rachford"],
     "verify": ["verify proofs/example-6.proof.json"],
     "report": ["report proofs/example-6.proof.json -o example-6.tex"],
@@ -29,6 +34,8 @@ _PURPOSES = {
     "rate": "bracket the decay rate: rho of rho^t, or beta of exp(-beta t)",
     "gain": "bracket the l2 or L2 gain from w to z",
     "h2": "bracket the H2 norm from w to z",
+    "sublinear": "bracket the C of measure(k) <= C d^2/(k + 1), for a start at the distance d",
+    "derive": "write out the lifted realisation, the dual cone and the LMIs, with symbols allowed",
     "methods": "list the named optimisation methods, or print the problem file of one",
     "verify": "check certificates in exact arithmetic, and print what they state",
     "report": "write the LaTeX or PDF report of certificates",
@@ -86,17 +93,8 @@ def _problem_flags(parser: argparse.ArgumentParser) -> None:
     add("--title", help="for the report")
 
 
-def _search_flags(parser: argparse.ArgumentParser, command: str) -> None:
-    add = parser.add_argument_group("the search").add_argument
-    if command in ("prove", "margin"):
-        kinds = "exponential (the default), lyapunov" + " or supply" * (command == "prove")
-        add("--claim", metavar="KIND", help=kinds)
-    else:
-        add("--at", metavar="VALUE", help="decide this value, and look for no better one")
-    add("--lift", metavar="N", help="the number of delays or filters (default: grow it)")
-    add("--tol", help="the relative width of the bracket (default 1e-6)")
-    add("--timeout", metavar="SECONDS", help="end with the best verified result (default 600)")
-    add("--method", metavar="NAME", help="auto, lp (LP + Riccati) or sdp")
+def _ansatz_flags(add: Callable[..., object]) -> None:
+    add("--lift", metavar="N", help="the number of delays or filters (a search grows it unasked)")
     add(
         "--no-function-values",
         "--hyperdominant",
@@ -108,9 +106,35 @@ def _search_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add(
         "--ordered",
         action=argparse.BooleanOptionalAction,
-        help="ordered multipliers (default: if a gap remains and no lift is given)",
+        help="ordered multipliers (a search tries them if a gap remains and no lift is given)",
     )
     add("--poles", metavar="LIST", help="continuous time: the filters' pole, or one for each")
+
+
+def _derive_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the derivation").add_argument
+    add("--claim", metavar="KIND", default="exponential", help="such as rate, gain or summable")
+    add("--at", metavar="VALUE", help="the claim's rate or bound (default: a symbol)")
+    _ansatz_flags(add)
+    add("-o", "--output", metavar="FILE.tex", help="write it as LaTeX too")
+
+
+def _search_flags(parser: argparse.ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("the search").add_argument
+    if command in ("prove", "margin"):
+        kinds = "exponential (the default), lyapunov" + " or supply" * (command == "prove")
+        add("--claim", metavar="KIND", help=kinds)
+    else:
+        add("--at", metavar="VALUE", help="decide this value, and look for no better one")
+    if command == "gain":
+        words = "only the gain from rest, as for a loop with an integrator"
+        add("--no-stability", dest="stability", action="store_false", help=words)
+    if command == "sublinear":
+        add("--iterate", metavar="WHICH", help="last or best (default: last if it can be proved)")
+    _ansatz_flags(add)
+    add("--tol", help="the relative width of the bracket (default 1e-6)")
+    add("--timeout", metavar="SECONDS", help="end with the best verified result (default 600)")
+    add("--method", metavar="NAME", help="auto, lp (LP + Riccati) or sdp")
     add("--solver", metavar="NAME", help="solve the SDP through CVXPY with this solver")
     add("--verbose", action="store_true", default=None, help="list each attempt on standard error")
     if command == "margin":
@@ -139,6 +163,9 @@ def _parser() -> argparse.ArgumentParser:
         )
         if name in ("verify", "report", "supplement"):
             sub.add_argument("certificates", nargs="+", metavar="CERTIFICATE")
+        elif name == "derive":
+            _problem_flags(sub)
+            _derive_flags(sub)
         elif name == "methods":
             sub.add_argument("name", nargs="?", metavar="NAME")
         else:

@@ -33,17 +33,19 @@ def _number(value: Fraction | float | None) -> str | None:
 
 
 def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
-    from certgen.api.question import Question, stability_claim
+    from certgen.api.question import Question, gain_claim, stability_claim, sublinear_claim
     from certgen.api.summary import with_fault
     from certgen.cli import outputs
 
     source, folder, at = flags.pop("problem"), flags.pop("out"), flags.pop("at", None)
-    kind = (
-        stability_claim(command, flags.pop("claim") or "exponential")
-        if "claim" in flags
-        else command
-    )
-    question = Question.read(source, kind, at, command != "prove" and at is None, flags)
+    kind, or_best = command, False
+    if "claim" in flags:
+        kind = stability_claim(command, flags.pop("claim") or "exponential")
+    elif "stability" in flags:
+        kind = gain_claim(flags.pop("stability"))
+    elif "iterate" in flags:
+        kind, or_best = sublinear_claim(flags.pop("iterate"))
+    question = Question.read(source, kind, at, command != "prove" and at is None, flags, or_best)
     stem = outputs.stem_for(source, command, question)
     prepare_folder(folder)
     result, _ = question.answer()
@@ -68,10 +70,26 @@ def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
         "fault": result.fault,
         "attempts": [each._asdict() | {"value": _number(each.value)} for each in result.attempts],
     }
+    data |= {"iterate": result.iterate} if command == "sublinear" else {}
     lines = [repr(result), *(f"  {key + ':':15} {path}" for key, path in paths.items() if path)]
     return _Outcome(
         _BAD_INPUT if trouble else _STATUS[result.verdict], data, "\n".join(lines), trouble
     )
+
+
+def _derive(flags: dict[str, Any]) -> _Outcome:
+    """Nothing is solved, so there is no verdict."""
+    from certgen.api.deriving import derive
+
+    target = flags.pop("output")
+    found = derive(flags.pop("problem"), **flags)
+    if target:
+        found.save(target)
+    data: dict[str, Any] = {"verdict": None, "lift": found.lift, "report": target, "fault": None}
+    for name in "ABCD":
+        data[name] = [[*map(str, row)] for row in getattr(found, name).tolist()]
+    data["cone"] = [*map(str, found.cone)]
+    return _Outcome(0, data, repr(found) + f"\nThe LaTeX is in {target}." * bool(target))
 
 
 def _verify(paths: list[str]) -> _Outcome:
@@ -112,6 +130,8 @@ def _dispatch(flags: dict[str, Any]) -> _Outcome:
         return _methods(flags["name"])
     if command == "verify":
         return _verify(flags["certificates"])
+    if command == "derive":
+        return _derive(flags)
     if command == "report":
         write_report(
             flags["certificates"],

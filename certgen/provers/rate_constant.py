@@ -8,6 +8,8 @@ least behind.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -16,9 +18,11 @@ import numpy as np
 from flint import arb, arb_mat
 
 from certgen.kernel.check import Checked
+from certgen.kernel.classes import restrictions, subtract_multiplier
+from certgen.kernel.measures import MeasuredProof, read_proof
 from certgen.kernel.problem import Claim
-from certgen.kernel.proofs import Proof
-from certgen.kernel.reading import number
+from certgen.kernel.proofs import Proof, check_form
+from certgen.kernel.reading import Unmet, number
 from certgen.kernel.window import Form, Window
 from certgen.numeric.breakdown import Breakdown, finite, lapack
 from certgen.numeric.clock import Clock
@@ -27,18 +31,21 @@ from certgen.numeric.multiprecision import (
     cholesky,
     inverse,
     precision,
+    schur_complement,
     select,
     to_floats,
     to_fmpq,
     to_fraction,
 )
-from certgen.problem.certificates import certify
+from certgen.problem.certificates import certify, strings
+from certgen.symbolic.claims import claim_type
 from certgen.symbolic.classes import classes_of
 
 WEIGHT_POWERS = range(-12, 200)  # of 3/2: from a hundredth of the natural weight, up to 1e35 times
 # By how much the floor is lowered and the ceiling raised, in turn. The first allows for round
 # figures being exactly right, as they are for V = |x|².
 ALLOWANCES = (1 - Fraction(1, 10**9), Fraction(101, 100), Fraction(2))
+FLOOR_DOUBLINGS = (32, 16, 8, 4, 2, 1)  # a bisection of the floor's logarithm
 
 
 def _signals(window: Window, which: list[int]) -> arb_mat:
@@ -56,10 +63,10 @@ def _matrix(form: Form, window: Window) -> arb_mat:
     return ((Q + Q.transpose()) / 2).mid()
 
 
-def _eliminate(Q: arb_mat, pivots: list[int], rest: list[int]) -> arb_mat:
+def _eliminate(Q: arb_mat, pivots: Sequence[int], rest: Sequence[int]) -> arb_mat:
     """The Schur complement on `rest`. Breakdown: the pivot block is not definite."""
-    half = inverse(cholesky(select(Q, pivots, pivots))) * select(Q, pivots, rest)
-    return (select(Q, rest, rest) - half.transpose() * half).mid()
+    cholesky(select(Q, pivots, pivots))
+    return schur_complement(Q, pivots, rest)
 
 
 def _best_weight(Q: arb_mat, sector: arb_mat, pivots: list[int], x: list[int]) -> Fraction:
@@ -87,9 +94,34 @@ def _best_weight(Q: arb_mat, sector: arb_mat, pivots: list[int], x: list[int]) -
     return best[1]
 
 
+def _groups(proof: Proof, tied: bool) -> Iterator[dict[str, Fraction]]:
+    """From the last to the first: inequalities that together bound some samples of φ.
+
+    A plant's channels are bounded a time at once. A method's calls are bounded one by one, each by
+    its argument: a prox through its lower slope, and a direct call through both.
+    """
+    window, method, sites = proof.window, proof.problem.equations, len(proof.window.sites)
+    shares = [number(c, "well_posed") for c in proof.data.get("well_posed", ["1"] * sites)]
+    times = 1 if proof.problem.plant.continuous else max(window.lift, tied)
+    for first in reversed(range(0, times * sites, sites)):
+        if method is None:
+            yield {f"sector({first + s})": share for s, share in enumerate(shares)}
+            continue
+        for site in (
+            method.calls.index(name) for name, _ in method.signals[::-1] if name in method.calls
+        ):
+            strong = proof.problem.plant.D[site][site] and "strong" in restrictions(
+                window.block(site)
+            )
+            yield {f"{'strong' if strong else 'sector'}({first + site})": Fraction(1)}
+
+
 def _ceiling(proof: Proof, clock: Clock) -> tuple[dict[str, Fraction], Fraction]:
-    """Weights, and a κ with V ≤ κ·|x|² by them."""
-    window, sites, m = proof.window, len(proof.window.sites), len(proof.window.phi)
+    """Weights, and a κ with V ≤ κ·d² by them."""
+    window, free = (
+        proof.start() if isinstance(proof, MeasuredProof) else (proof.window, proof.window.x)
+    )
+    x, sites = list(free), len(window.sites)
     names = [
         each.ceiling_inequality for each in classes_of(proof.problem) for _ in each.block.sites
     ]
@@ -99,30 +131,50 @@ def _ceiling(proof: Proof, clock: Clock) -> tuple[dict[str, Fraction], Fraction]
         for (_, i), c in values.items()
         if c < 0
     }
-    proof.data["ceiling"] = {label: str(c) for label, c in weights.items()}
-    Q, x = _matrix(proof.ceiling(Fraction(0)), window), list(window.x)
-    shares = [number(c, "well_posed") for c in proof.data.get("well_posed", ["1"] * sites)]
-    continuous = proof.problem.plant.continuous
-    for time in [0] if continuous else reversed(range(window.lift)):
+    proof.data["ceiling"] = strings(weights)
+    Q = _matrix(proof.ceiling(Fraction(0)), window)
+    groups = list(_groups(proof, tied=len(x) < len(window.x)))
+    pivots = [[c for label in group for c in _variables(window, label)] for group in groups]
+    left = x + [c for each in pivots[::-1] for c in each]  # the variables of Q, in its order
+    Q, count = select(Q, left, left), len(x)
+    for group, last in zip(groups, pivots, strict=True):
         clock.tick()
-        pivots = list(window.phi) if continuous else [len(x) + time * m + c for c in range(m)]
-        form, points = Form(), range(time * sites, (time + 1) * sites)
-        for share, i in zip(shares, points, strict=True):
-            form.dot(share, window.y[i], window.u[i])
-        sector, rest = _matrix(form, window), x if continuous else list(range(pivots[0]))
-        weight = _best_weight(Q, sector, pivots, x)
-        weights |= {f"sector({i})": weight * share for share, i in zip(shares, points, strict=True)}
-        span = range(Q.nrows())
-        Q = _eliminate((Q - select(sector, span, span) * to_fmpq(weight)).mid(), pivots, rest)
-    Q = -select(Q, x, x)
+        subtract_multiplier(form := Form(), strings(group), "ceiling", window)
+        sector, rest = -select(_matrix(form, window), left, left), len(left) - len(last)
+        inner = list(range(rest, len(left)))
+        weight = _best_weight(Q, sector, inner, list(range(count)))
+        weights |= {label: weight * share for label, share in group.items()}
+        Q, left = (
+            _eliminate((Q - sector * to_fmpq(weight)).mid(), inner, range(rest)),
+            left[:rest],
+        )
     top = max(abs(c) for c in Q.entries())
-    return weights, to_fraction(top) * Fraction(
-        float(lapack(np.linalg.eigvalsh, to_floats(Q / top))[-1])
-    )
+    largest = float(lapack(np.linalg.eigvalsh, to_floats(-Q / top))[-1])
+    return weights, to_fraction(top) * Fraction(largest)
+
+
+def _variables(window: Window, label: str) -> list[int]:
+    """Where the φ of the sample in this label stands in ζ."""
+    point = int(label[label.index("(") + 1 : -1])
+    return [next(iter(window.rows[i].entries)) for i in window.output[point]]
+
+
+def _highest_floor_of_measure(proof: Proof) -> Fraction:
+    """The floor, doubled for as long as the positivity condition allows."""
+    floor, window = proof.floor, proof.window
+    for doublings in FLOOR_DOUBLINGS:
+        proof.floor = floor * 2**doublings
+        with suppress(Unmet):
+            check_form(proof.positivity(), window, [*range(window.size)], "positivity")
+            floor = proof.floor
+    proof.floor = number(proof.data["floor"], "floor")
+    return floor
 
 
 def _highest_floor(proof: Proof) -> Fraction:
     """Very nearly the largest floor that the weights of the positivity condition leave room for."""
+    if isinstance(proof, MeasuredProof):
+        return _highest_floor_of_measure(proof)
     window = proof.window
     Q, x = _matrix(proof.positivity(), window), list(window.x)
     others = [i for i in range(len(x), window.size) if Q[i, i] > 0]
@@ -135,11 +187,12 @@ def _highest_floor(proof: Proof) -> Fraction:
 
 
 def with_constant(checked: Checked, clock: Clock) -> Checked:
-    """The same proof with an explicit constant, where the slopes are bounded and one is found."""
+    """The same proof with an explicit constant, where φ is bounded by x and one is found."""
     problem, claim = checked.problem, checked.claim
-    if claim.kind != "rate" or any(b is None for _, b in problem.bounds):
+    bounded = problem.equations or all(b is not None for _, b in problem.bounds)
+    if claim_type(claim.kind).value_key != "rate" or not bounded:
         return checked
-    proof = Proof(problem, Claim("rate", claim.value), checked.proof)
+    proof = read_proof(problem, Claim(claim.kind, claim.value), checked.proof)
     with precision(300 + 8 * proof.window.size):
         try:
             highest, (weights, ceiling) = _highest_floor(proof), _ceiling(proof, clock)

@@ -106,10 +106,10 @@ class _Sheet:
 
     def multiplier(self) -> str | None:
         terms = [
-            c * sympy.Mul(*(self.point_signal(*factor) for factor in monomial))
+            (c, sympy.Mul(*(self.point_signal(*factor) for factor in monomial)))
             for monomial, c in self.lmis.cone.coefficients.items()
         ]
-        return self.tex(sympy.Add(*terms)) if len(terms) <= MOST_TERMS else None
+        return self.sum(terms) if len(terms) <= MOST_TERMS else None
 
     def point_signal(self, name: str, point: int) -> Expression:
         """In bold, where a point's signals are vectors and a product is an inner product."""
@@ -124,20 +124,28 @@ class _Sheet:
             return None
         step = r"\dot\xi" if self.shape.continuous else r"\xi_+"
         sides, names = {"state": r"\xi", "step": step}, self.shape.signal_names()
-        congruences = []
+        terms = []
         for factor, left, right in form.congruences:
             symbol = sympy.Symbol(f" {left} {right}")
             self.table[symbol] = rf"{sides[left]}^\top P {sides[right]}"
-            congruences.append(factor * symbol)
-        others = [
-            self.lmis.unknowns[key]
-            * sympy.Add(
-                *(c * sympy.Mul(*(self.signal(*names[i]) for i in k)) for k, c in table.items())
+            terms.append((factor, symbol))
+        for key, table in form.products.items():
+            products = (
+                sympy.Mul(c, *(self.signal(*names[i]) for i in pair)) for pair, c in table.items()
             )
-            for key, table in form.products.items()
-        ]
-        parts = [self.tex(term) for term in congruences + others if term]
-        return " + ".join(parts).replace("+ -", "-") or "0"
+            terms.append((self.lmis.unknowns[key], sympy.Add(*products)))
+        return self.sum(terms)
+
+    def sum(self, terms: Iterable[tuple[Expression, Expression]]) -> str:
+        """Σ coefficient × term in this order, in brackets that a line may break in."""
+        text = ""
+        for pair in terms:
+            negative = [x.could_extract_minus_sign() for x in pair]
+            factors = [-x if minus else x for x, minus in zip(pair, negative, strict=True)]
+            if all(factors):
+                shown = (f"({self.tex(x)})" if x.is_Add else self.tex(x) for x in factors if x != 1)
+                text += (" - " if sum(negative) == 1 else " + ") + r"\,".join(shown)
+        return text.removeprefix(" + ").strip() or "0"
 
     def condition(self, form: Form) -> _Written:
         name, strict = form.condition.name, claim_type(self.lmis.claim.kind).strict

@@ -108,4 +108,8 @@ def decide(search: Search) -> None:
     schedule.walk(search, decision)
     if not decision.done:
         _follow_the_bracket(search, decision)
+    if not decision.done and search.settings.V:
+        from certgen.search.given_v import explain
+
+        explain(search, search.settings.V)
     shrink_constant(search)

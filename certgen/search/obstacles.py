@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
-from certgen.kernel.reading import spell
+from certgen.kernel.reading import number, spell
 from certgen.refuters.protocol import Refuter
 from certgen.search.state import Search
 from certgen.symbolic.claims import claim_type
@@ -17,6 +17,12 @@ def first_counterexample(
     search: Search, refuters: Sequence[Refuter], problem: Problem, claim: Claim
 ) -> Checked | None:
     return next(filter(None, (search.refute(each, problem, claim) for each in refuters)), None)
+
+
+def never_decays(found: Checked) -> bool:
+    """Whether this counterexample has a measure that does not decay at all."""
+    edge = 0 if found.problem.plant.continuous else 1
+    return found.proof["method"] == "growth" and number(found.proof["growth"], "growth") >= edge
 
 
 def point_to_lyapunov(search: Search, refuters: Sequence[Refuter], found: Checked) -> None:
@@ -34,7 +40,7 @@ def point_to_lyapunov(search: Search, refuters: Sequence[Refuter], found: Checke
 def ill_posed(search: Search, problem: Problem) -> bool:
     """Whether, and if so say that, a scalar class holds the gain k with 1 − sign·D·k = 0."""
     plant, (a, b) = problem.plant, problem.bounds[0]
-    if len(plant.D) > 1 or not plant.D[0][0]:
+    if len(plant.D) > 1 or not plant.D[0][0] or problem.equations:
         return False
     gain = plant.sign / plant.D[0][0]
     if gain < a or (b is not None and gain > b):

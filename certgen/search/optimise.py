@@ -16,7 +16,12 @@ from certgen.refuters.protocol import Interval, Refuter
 from certgen.search import policy, schedule
 from certgen.search.bracket import Bracket
 from certgen.search.constants import shrink_constant
-from certgen.search.obstacles import first_counterexample, ill_posed, point_to_lyapunov
+from certgen.search.obstacles import (
+    first_counterexample,
+    ill_posed,
+    never_decays,
+    point_to_lyapunov,
+)
 from certgen.search.quantity import Quantity
 from certgen.search.state import Limit, Search
 from certgen.search.steps import Step, Steps
@@ -99,6 +104,11 @@ class Optimisation(Bracket):
 
     # The refuted end.
 
+    @property
+    def _needs_stability(self) -> bool:
+        """Whether an unstable member refutes every rate or bound."""
+        return not self.quantity.is_margin and claim_type(self.quantity.kind).bounds_state
+
     def _far_end(
         self, refuters: Sequence[Refuter], tol: Fraction, cap: Fraction, keep: bool
     ) -> Fraction | None:
@@ -107,6 +117,10 @@ class Optimisation(Bracket):
         for refuter in refuters:
             interval = Interval(tol, refuted=end, cap=cap if quantity.is_margin else None)
             found = self.search.far_end(refuter, interval)
+            if found and keep and never_decays(found):
+                self.search.counterexample = found
+                self.over = self.search.void = True
+                return None
             value = quantity.of(found) if found else None
             if value is not None and (end is None or quantity.is_stronger(end, value)):
                 end = value
@@ -116,12 +130,12 @@ class Optimisation(Bracket):
 
     def refute(self, refuters: Sequence[Refuter]) -> None:
         search, quantity, problem = self.search, self.quantity, self.quantity.problem
-        if not quantity.is_margin:
+        if self._needs_stability:
             search.counterexample = first_counterexample(search, refuters, problem, _STABLE)
-            if search.counterexample:
-                self.over = True
-                return
-        end = self._far_end(refuters, self.tol, self.end, keep=True)
+            self.over = search.void = search.counterexample is not None
+        end = None if self.over else self._far_end(refuters, self.tol, self.end, keep=True)
+        if self.over:
+            return
         # For a ρ near 1, the tolerance has to be a small part of 1 − ρ.
         while end and quantity.is_rate and quantity.sense < 0:
             if self.tol <= (1 - end) * policy.COARSEST_TOL:
@@ -154,8 +168,10 @@ class Optimisation(Bracket):
         if search.settings.lift is not None:
             return
         if not quantity.is_margin:
-            if not self.best and (found := search.refute(refuter, quantity.problem, _STABLE)):
-                search.counterexample, self.over = found, True
+            unproved = self._needs_stability and not self.best
+            if unproved and (found := search.refute(refuter, quantity.problem, _STABLE)):
+                search.counterexample = found
+                self.over = search.void = True
             return
         if self.best is None:
             return
@@ -190,7 +206,8 @@ class Optimisation(Bracket):
         search, quantity = self.search, self.quantity
         if not quantity.is_margin or search.settings.cap is not None or self.enough is not None:
             return False
-        if any(each.margin_varies != "range" for each in classes_of(quantity.problem)):
+        ranges = all(each.margin_varies == "range" for each in classes_of(quantity.problem))
+        if not ranges or quantity.problem.equations:  # a method's gradient needs an upper slope
             return False
         if (sdp := self._last_sdp(policy.UNBOUNDED_UNKNOWNS)) is None:
             return False

@@ -33,6 +33,9 @@ ZAMES_FALB_LIFTS = (4, 16, 64)  # a proof is shortened afterwards, so large stri
 DELAY_LIFTS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20)  # each small one, for the shortest proof
 FILTER_LIFTS = (0, 1, 2, 4, 6, 8)  # a filter adds two states for each channel, and needs a pole
 LONG_FILTER_LIFTS = (12, 16, 20)  # only where the frequency response promises a gain
+LONGEST_MEASURED_LIFT = (
+    4  # a measure's LMIs are reduced in exact arithmetic, and gain little past it
+)
 SMALL_LIFTS = 3  # how many of the first lifts also get multiprecision and facial reduction
 GUARD_LIFTS = 5  # after Zames–Falb multipliers have failed, the SDP only guards against bad luck
 STALLED_GAIN = Fraction(1, 10**4)  # a lift that gains less than this has stalled
@@ -90,7 +93,7 @@ BOUND_CAP = Fraction(1, 10**12)
 
 # Finishing touches.
 
-EXACT_END_TOL = Fraction(1, 10**30)  # few intervals this narrow hold a short fraction by chance
+EXACT_END_TOL = Fraction(1, 10**13)  # few intervals this narrow hold a short fraction by chance
 SHORT_FRACTION = 2 * 10**8  # numerator times denominator: about four digits each
 SMALL_CONSTANT = 2  # a rate's constant that is no larger is not worth another solve
 

@@ -16,7 +16,8 @@ def has_margin(problem: Problem, kind: str) -> bool:
     """Whether `margin` can be asked: of stability, and with an upper slope in every block."""
     asks = claim_type(kind)
     stability = asks.value_key is None and asks.bounds_state
-    return stability and all(each.margin_varies for each in classes_of(problem))
+    several = problem.equations and len(problem.blocks) > 1
+    return stability and not several and all(each.margin_varies for each in classes_of(problem))
 
 
 @dataclass(frozen=True)

@@ -95,8 +95,11 @@ class _Walk:
         self.steps = Steps(search, self.problem, self.claim)
         self.small: list[Step] = []  # the first SDP of each small lift that has been tried
         # Nothing then weighs on φ², or V may stay constant: often no point has any slack.
-        self.unbounded = any(b is None for _, b in self.problem.bounds)
-        self.often_on_face = self.unbounded or not self.kind.decays
+        # A prox bounds its own φ, and a claim that is `on_face` has provers that see to it.
+        self.unbounded = (
+            any(b is None for _, b in self.problem.bounds) and not self.problem.equations
+        )
+        self.often_on_face = (self.unbounded or not self.kind.decays) and not self.kind.on_face
 
     def run(self) -> None:
         goal = self.goal

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from certgen.search import policy
+
+if TYPE_CHECKING:
+    from certgen.symbolic.lyapunov_reading import GivenV
 
 
 @dataclass(frozen=True)
@@ -20,3 +24,4 @@ class Settings:
     poles: tuple[Fraction, ...] = ()
     solver: str | None = None
     cap: Fraction | None = None
+    V: GivenV | None = None

@@ -26,4 +26,5 @@ def unknown_count(problem: Problem, claim: Claim, lift: int, ordered: int = 0) -
         pairs_of_sites = sites**2 if each.block.coupling == "repeated" else sites
         weights += (lift + 1) ** 2 * pairs_of_sites * each.weights_per_pair()
     orders = math.factorial(ordered + 1) * ordered**2
-    return block_size(problem, claim, lift) ** 2 // 2 + weights + orders
+    functions = 2 if claim.kind == "last_iterate" else 1
+    return functions * (block_size(problem, claim, lift) ** 2 // 2 + weights) + orders

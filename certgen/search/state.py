@@ -64,6 +64,7 @@ class Search:
     tried: dict[str, int] = field(default_factory=dict)  # the largest lift of each engine
     limit: Limit | None = None
     hopeless: bool = False  # a note says why no proof can exist
+    void: bool = False  # the counterexample refutes every value of the claim
     cut_short: bool = False  # by the time limit or by Ctrl-C
     interrupted: bool = False  # by Ctrl-C
     out_of_memory: bool = False

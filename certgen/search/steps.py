@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 from certgen.kernel.problem import Claim, Problem
-from certgen.kernel.reading import MAX_VARIABLES, InputError
+from certgen.kernel.reading import MAX_VARIABLES, InputError, expect
 from certgen.provers.protocol import Prover
 from certgen.search import policy
 from certgen.search.settings import Settings
@@ -21,6 +22,11 @@ from certgen.search.state import Estimator, Search
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.classes import classes_of
+
+ORDERS_NEED = (
+    "ordered multipliers need one slope-restricted channel in discrete time (for an algorithm, "
+    "dimension = 1)"
+)
 
 
 @dataclass(frozen=True)
@@ -56,19 +62,19 @@ def lift_helps(problem: Problem) -> bool:
 
 
 def _zames_falb_applies(problem: Problem, claim: Claim, settings: Settings) -> bool:
-    if settings.method == "sdp" or settings.solver or not settings.function_values:
+    if settings.method == "sdp" or settings.solver or settings.V or not settings.function_values:
         return False
     from certgen.provers.zames_falb.prover import ZamesFalbProver
 
     return ZamesFalbProver.applies(problem, claim)
 
 
-def _orders_apply(problem: Problem) -> bool:
+def orders_apply(problem: Problem) -> bool:
     """Points can be put in order on a line, and the order is of use if φ is monotone."""
-    any_dimension = problem.algorithm and problem.algorithm.any_dimension
-    if len(problem.bounds) > 1 or any_dimension or problem.plant.continuous:
+    if len(problem.bounds) > 1 or problem.any_dimension or problem.plant.continuous:
         return False
-    return classes_of(problem)[0].graph_rule == "chords"
+    only = classes_of(problem)[0]
+    return only.has_potential and only.graph_rule == "chords"
 
 
 def fits(problem: Problem, claim: Claim, lift: int) -> bool:
@@ -77,9 +83,26 @@ def fits(problem: Problem, claim: Claim, lift: int) -> bool:
     return small and block_size(problem, claim, lift) <= policy.MAX_BLOCK
 
 
+def _lift_of_given_v(problem: Problem, claim: Claim, settings: Settings) -> int:
+    """The lift that the given V needs, or 0. Settings that contradict V are refused."""
+    if settings.V is None:
+        return 0
+    V = settings.V.coefficients(problem, claim)
+    expect(settings.method != "lp", "method lp finds its own V; for a given V use method sdp")
+    values = any(key[0] != "P" for key, _ in V.values)
+    expect(settings.function_values or not values, "V holds function values, which are turned off")
+    chain = settings.poles * (V.lift if len(settings.poles) == 1 else 1)
+    expect(not settings.poles or chain == V.poles, "poles: a given V has its own; leave them out")
+    if settings.lift is not None:
+        fitting = settings.lift == V.lift if problem.plant.continuous else settings.lift >= V.lift
+        expect(fitting, f"lift: the given V has the lift {V.lift}")
+    return V.lift
+
+
 def check_settings(problem: Problem, claim: Claim, settings: Settings) -> None:
     """Refuse settings that do not fit the problem, or that lie past a limit."""
-    lift, without_sdp = settings.lift or 0, _zames_falb_applies(problem, claim, settings)
+    lift = max(settings.lift or 0, _lift_of_given_v(problem, claim, settings))
+    without_sdp = _zames_falb_applies(problem, claim, settings)
     size = block_size(problem, claim, lift)
     if settings.method == "lp" and (not without_sdp or settings.ordered):
         raise InputError(
@@ -87,11 +110,7 @@ def check_settings(problem: Problem, claim: Claim, settings: Settings) -> None:
             "stability, rate or gain, function values, and neither a solver nor ordered "
             "multipliers; use method auto or sdp"
         )
-    if settings.ordered and not _orders_apply(problem):
-        raise InputError(
-            "ordered multipliers need one slope-restricted channel in discrete time (for an "
-            "algorithm, dimension = 1)"
-        )
+    expect(not settings.ordered or orders_apply(problem), ORDERS_NEED)
     if settings.poles and not problem.plant.continuous:
         raise InputError("filter poles are for continuous time; in discrete time set the lift")
     if size > MAX_VARIABLES:
@@ -127,19 +146,30 @@ class Steps:
         provers = [ZamesFalbProver(lift, shorten=settings.lift is None) for lift in lifts]
         return [Step(prover, replace(prover, precise=True)) for prover in provers]
 
-    def sdp(self, lift: int, poles: tuple[Fraction, ...] = (), ordered: int = 0) -> Step:
+    def sdp(
+        self, lift: int, poles: tuple[Fraction, ...] = (), ordered: int = 0, pruned: bool = True
+    ) -> Step:
         """The SDP at this lift, with these filters, and ordered multipliers on so many points."""
-        from certgen.provers.lmi.prover import ByFacialReduction, InDoubles, InMultiprecision
+        from certgen.provers.lmi import prover as lmi
 
         settings, solver = self.search.settings, self.search.solver
-        ansatz = Ansatz(lift, poles, settings.function_values, ordered)
+        ansatz = Ansatz(lift, poles, settings.function_values, ordered, every_inequality=not pruned)
         unknowns = unknown_count(self.problem, self.claim, lift, ordered)
-        kind, prover = claim_type(self.claim.kind), InDoubles(ansatz, solver)
-        most_on_face = policy.FACE_UNKNOWNS if kind.bounds_state else policy.SUPPLY_FACE_UNKNOWNS
+        kind, digits = claim_type(self.claim.kind), policy.multiprecision_digits(settings.tol)
+        prover: Any = (lmi.OnExposedFace if kind.on_face else lmi.InDoubles)(ansatz, solver)
+        on_face: Any = lmi.ByFacialReduction(ansatz, solver)
+        precise: Any = on_face if kind.on_face else lmi.InMultiprecision(ansatz, solver, digits)
+        if settings.V:
+            from certgen.provers.lmi.given_v import KeepingV
+
+            prover, on_face, precise = (KeepingV(x, settings.V) for x in (prover, on_face, precise))
+            unknowns -= self._block(lift) ** 2 // 2
+        supply = self.claim.disturbed and not kind.bounds_state
+        affordable = unknowns <= (policy.SUPPLY_FACE_UNKNOWNS if supply else policy.FACE_UNKNOWNS)
         return Step(
             prover,
-            InMultiprecision(ansatz, solver, policy.multiprecision_digits(settings.tol)),
-            ByFacialReduction(ansatz, solver) if unknowns <= most_on_face else None,
+            precise if affordable or not kind.on_face else None,
+            on_face if affordable else None,
             ansatz,
             unknowns,
             ordered > policy.LIGHT_ORDERED_POINTS if ordered else self._heavy(lift),
@@ -149,7 +179,7 @@ class Steps:
     def for_small_constant(self, lift: int, poles: tuple[Fraction, ...]) -> Prover | None:
         """The SDP that shapes the V of a rate, if it is quick."""
         settings = self.search.settings
-        if settings.method == "lp" or self._block(lift) > policy.HEAVY_BLOCK:
+        if settings.method == "lp" or settings.V or self._block(lift) > policy.HEAVY_BLOCK:
             return None
         from certgen.provers.lmi.prover import ForSmallConstant
 
@@ -178,12 +208,21 @@ class Steps:
         return self._block(lift) <= most
 
     def _lifts(self) -> list[int]:
-        if self.search.settings.lift is not None:
-            lifts = [self.search.settings.lift]
+        settings = self.search.settings
+        if settings.lift is not None:
+            lifts = [settings.lift]
+        elif settings.V:  # a longer window adds inequalities, though V does not look that far
+            own = _lift_of_given_v(self.problem, self.claim, settings)
+            longer = not self.problem.plant.continuous and lift_helps(self.problem)
+            lifts = [own, own + 1] if longer else [own]
         elif not lift_helps(self.problem):
             lifts = [0]
         else:
-            usual = policy.FILTER_LIFTS if self.problem.plant.continuous else policy.DELAY_LIFTS
+            usual: tuple[int, ...] = (
+                policy.FILTER_LIFTS if self.problem.plant.continuous else policy.DELAY_LIFTS
+            )
+            if claim_type(self.claim.kind).measured:
+                usual = tuple(lift for lift in usual if lift <= policy.LONGEST_MEASURED_LIFT)
             lifts = list(filter(self._modest, usual))
         return [lift for lift in lifts if fits(self.problem, self.claim, lift)]
 
@@ -198,7 +237,10 @@ class Steps:
         settings = self.search.settings
         lifts = [] if settings.method == "lp" else self._lifts()
         for lift in lifts:
-            if not (self.problem.plant.continuous and lift):
+            if settings.V:  # the few inequalities that a free V needs are enough for certgen's own
+                poles = settings.V.coefficients(self.problem, self.claim).poles
+                yield [self.sdp(lift, poles, pruned=pruned) for pruned in (True, False)]
+            elif not (self.problem.plant.continuous and lift):
                 yield [self.sdp(lift)]
             elif settings.poles:  # one pole is repeated; several are the whole chain
                 chain = settings.poles * (lift // len(settings.poles))
@@ -208,7 +250,8 @@ class Steps:
 
     def chooses_poles(self) -> bool:
         """Whether some step has filters whose poles are left to the search."""
-        free = self.problem.plant.continuous and not self.search.settings.poles
+        settings = self.search.settings
+        free = self.problem.plant.continuous and not (settings.poles or settings.V)
         return free and any(self._lifts())
 
     def _with_filters(
@@ -249,8 +292,13 @@ class Steps:
         """Ordered multipliers. Unasked they need a free lift: a given lift means the plain cone."""
         settings, proof = self.search.settings, self.search.proof
         unasked = settings.ordered is None and settings.lift is None and settings.method != "lp"
-        if not (settings.ordered or unasked) or not _orders_apply(self.problem):
+        if not (settings.ordered or unasked) or not orders_apply(self.problem):
             return []
+        if settings.V:
+            lift = self._lifts()[0]
+            most = policy.MOST_ORDERED_POINTS if settings.ordered else policy.ORDERED_WINDOWS[-1][1]
+            counts = range(policy.ORDERED_WINDOWS[0][1], min(lift + 1, most) + 1)
+            return [self.sdp(lift, ordered=count, pruned=False) for count in counts]
         if settings.lift is not None:
             points = min(settings.lift + 1, policy.MOST_ORDERED_POINTS)
             return [self.sdp(settings.lift, ordered=points)]

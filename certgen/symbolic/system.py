@@ -60,6 +60,12 @@ class System:
     unknowns: tuple[Key, ...]
     conditions: tuple[Condition, ...]
 
+    def only(self, condition: Condition) -> System:
+        """The system of this one condition, and of the unknowns in it."""
+        places = {k: i for i, k in enumerate(sorted({term.unknown for term in condition.terms}))}
+        terms = tuple(term._replace(unknown=places[term.unknown]) for term in condition.terms)
+        return System(tuple(self.unknowns[k] for k in places), (replace(condition, terms=terms),))
+
     def holding(self, V: Mapping[Key, Fraction]) -> System:
         """The system with each coefficient of V at `scale` times its value here, or at zero."""
         kept = [key for key in self.unknowns if key[0] not in COEFFICIENTS]

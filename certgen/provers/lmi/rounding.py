@@ -67,7 +67,8 @@ def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
         floor = values["floor",]
         proof["floor"] = floor if shape.gaps else significant(floor, 1, math.floor)
     proof |= {name: weights_of(values, name) for name in ("decrease", "positivity")}
-    if not ansatz.ceiling and (weights := weights_of(values, "ceiling")):  # else it only shaped V
+    # A rate's ceiling only shaped V. Its constant is worked out afterwards.
+    if ("floor",) not in values and (weights := weights_of(values, "ceiling")):
         proof["ceiling"] = weights
     if ("W", 0, 0) in values:
         p = [values.get(("Wp", k), Fraction(0)) for k in range(lengths["p"])]

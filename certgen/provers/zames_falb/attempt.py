@@ -76,6 +76,7 @@ def applies(problem: Problem, claim: Claim) -> bool:
     (only,), asks = classes_of(problem), claim_type(claim.kind)
     return (
         only.has_potential
+        and not only.block.constants  # further inequalities, which its multipliers would not use
         and claim.holds
         and asks.bounds_state
         and not asks.stochastic

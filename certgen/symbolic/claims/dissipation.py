@@ -36,7 +36,7 @@ class Gain(ClaimType):
 class GainFromRest(Gain):
     """‖z‖ ≤ γ‖w‖ from rest, with no word on stability: V need only be nonnegative."""
 
-    kind = "gain_from_rest"
+    kind, command = "gain_from_rest", "gain"
     decays = strict = bounds_state = False
     on_face = True
 
