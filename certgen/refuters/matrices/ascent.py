@@ -20,16 +20,16 @@ from certgen.refuters.matrices.shapes import Ends
 
 Function = Callable[[Floats], Floats]  # from a point in each row; −∞ where it is not defined
 
-SAMPLES_PER_COORDINATE = 48
+SAMPLES_PER_COORDINATE = 64
 SAMPLES_SHARE = 3  # of the evaluations, at most one in so many goes to scattered points
 AT_AN_END = 0.6  # the chance of each scattered coordinate: most worst cases lie on a low face
-STARTS = 4
+STARTS = 6
 MOST_STEPS = 40
 FULL_MODEL = 10  # up to so many coordinates the model has mixed derivatives
 
-FIRST_SPACING, LAST_SPACING = 0.05, 1e-7  # of the differences, in radians
+FIRST_SPACING, LAST_SPACING = 1e-3, 1e-8  # of the differences, in radians
 SHRINK = 30  # the spacing after a step that found nothing
-LENGTHS = np.array([0.1, 1, 4, 16, 256, 1e5])  # of the steps that are tried, in spacings
+LENGTHS = np.geomspace(1, 1000, 10)  # of the steps that are tried, in spacings
 NOISE = 2e-15  # a relative rise that rounding errors can explain
 CATCH_UP = 1000  # a start is dropped if so many of its latest rises would leave it behind
 
@@ -76,7 +76,9 @@ class _Stencil:
         pull = np.linalg.norm(slope, axis=1)[:, None] / LENGTHS + NOISE
         shifts = np.maximum(curvatures[:, -1:], 0) + pull
         along = slope[:, None] / (shifts[:, :, None] - curvatures[:, None])
-        return np.asarray(along @ axes.swapaxes(1, 2))
+        # At the end of a range the slope is 0, and only the curvature shows the way.
+        upwards = np.copysign(LENGTHS[::2], slope[:, -1:])[:, :, None] * np.eye(p)[-1]
+        return np.asarray(np.hstack([along, upwards]) @ axes.swapaxes(1, 2))
 
 
 def _around(function: Function, points: Floats, moves: Floats) -> Floats:
@@ -92,7 +94,7 @@ def maximise(
     count = min(SAMPLES_PER_COORDINATE * len(ends), evaluations // SAMPLES_SHARE)
     points, stencil = _scattered(ends, count), _Stencil(len(ends))
     values = function(points)
-    per_step = len(stencil.offsets) + len(LENGTHS)
+    per_step = len(stencil.offsets) + len(LENGTHS) * 3 // 2
     starts = min(STARTS, max(1, evaluations // (per_step * MOST_STEPS // 2)))
     chosen = _distinct_best(values, starts)
     if not chosen:
@@ -117,7 +119,7 @@ def maximise(
         points[live] += move
         values[live] = np.where(rose, found[best], here)
         length = np.linalg.norm(move, axis=1)
-        spacing[live] = np.clip(length / 2, h / SHRINK, np.minimum(2 * h, FIRST_SPACING))
+        spacing[live] = np.clip(length / SHRINK, h / SHRINK, np.minimum(SHRINK * h, FIRST_SPACING))
         behind = values[live] + CATCH_UP * rise < values.max()
         spacing[live[behind & (h < FIRST_SPACING)]] = 0
     return points[values.argmax()], float(values.max())

@@ -164,16 +164,20 @@ class _Choices:
             return self.scalar(1)
         return Combined(tuple(Scalar(bounds, self.scale) for bounds in self.ranges))
 
-    def planar(self, rotates: bool, symmetric: bool) -> Shape:
-        """One that rotates if it may; else a symmetric one if that is asked for; else a scalar."""
+    def planar(self, rotates: bool, symmetric: bool, on_axes: bool) -> Shape:
+        """One that rotates if it may; else a symmetric one if that is asked for; else a scalar.
+
+        The eigenvalues of a symmetric one are likely to lie at opposite ends of their range.
+        """
         any_dimension, discs = self.problem.any_dimension, self.members.rotation_discs()
         size = 2 if any_dimension else len(self.members.block.sites[0])
         rotates = rotates and bool(discs)
         if size == 1 or not (rotates or symmetric):
             return self.scalar(2) if any_dimension else self.diagonal()
         line = self.scalar(1)
-        parts: tuple[Shape, ...] = (Rotation(line, discs),) if rotates else (line, line)
-        planes = [] if rotates else [(0, 1)]
+        opposite = tuple(replace(line, ends=((end,),)) for end in line.ends[0])
+        parts: tuple[Shape, ...] = (Rotation(line, discs),) if rotates else opposite
+        planes = [] if rotates or on_axes else [(0, 1)]
         planes += [(i, j) for j in range(2, min(size, MOST_TURNED_CHANNELS)) for i in (0, 1)]
         return Combined(parts + (self.scalar(size - 2),) * (size > 2), tuple(planes))
 
@@ -206,10 +210,13 @@ def families(problem: Problem) -> Iterator[Family]:
         yield Family(problem, 1, Combined(tuple(each.diagonal() for each in chosen)))
     if not has_planes(problem):
         return
-    dimension, seen = 2 if problem.any_dimension else 1, set()
-    for rotates, symmetric in ((False, False), (True, False), (False, True), (True, True)):
-        shape = Combined(tuple(each.planar(rotates, symmetric) for each in main))
-        alone = problem.any_dimension and len(main) == 1  # a symmetric gain is then two scalars
-        if shape not in seen and (rotates or (symmetric and not alone)):
-            yield Family(problem, dimension, shape)
-        seen.add(shape)
+    rotating = [bool(each.members.rotation_discs()) for each in main]
+    shapes: dict[Combined, None] = {}
+    for rotates, symmetric in ((True, False), (False, True), (True, True)):
+        turned = [k for k, may in enumerate(rotating) if symmetric and not (may and rotates)]
+        # A method's axes are arbitrary, so one symmetric gain is diagonal. Alone, it is two scalars.
+        first = turned[:1] if problem.any_dimension else []
+        if (rotates and any(rotating)) or len(turned) > len(first):
+            parts = (each.planar(rotates, symmetric, k in first) for k, each in enumerate(main))
+            shapes[Combined(tuple(parts))] = None
+    yield from (Family(problem, 2 if problem.any_dimension else 1, shape) for shape in shapes)

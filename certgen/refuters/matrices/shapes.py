@@ -27,7 +27,7 @@ from certgen.numeric.multiprecision import Floats, diagonal, exact_matrix, to_fm
 
 Numbers = tuple[Fraction, ...]
 Graph = tuple[Floats, Floats]  # stacks of P and of Q
-Ends = tuple[float, ...]  # the values of a coordinate at which its number is extreme
+Ends = tuple[float, ...]  # the values of a coordinate at which the worst members are likely
 
 INFINITY = 1e15  # times a block's scale, it stands for an infinite slope as well as doubles can
 RIGHT_ANGLE = math.pi / 2
@@ -85,7 +85,7 @@ class Scalar:
     bounds: Bounds
     loop_scale: Fraction
     size: int = 1
-    ends = ((0.0, RIGHT_ANGLE),)
+    ends: tuple[Ends, ...] = ((0.0, RIGHT_ANGLE),)
 
     @cached_property
     def scale(self) -> Fraction:

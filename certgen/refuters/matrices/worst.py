@@ -26,7 +26,7 @@ SHORTENING = (
 )  # the share of a tolerance that a simpler family, and short numbers, may each cost
 
 # The evaluations of one search are WORK/(cost·order²): about a tenth of a second for large loops.
-WORK, FEWEST_EVALUATIONS = 300_000, 150
+WORK, FEWEST_EVALUATIONS = 600_000, 150
 
 ROUNDINGS = [  # the shortest first
     Rounding(digits, edge_digits, snaps)
