@@ -70,3 +70,7 @@ def noisy_gradient(step, F):
     update = [line("u", {X: 1}, "F"), line("x[k+1]", {X: 1, "u": -step, "w": -step})]
     fixed = {X: AT_SOLUTION}
     return {"oracles": {"F": F}, "update": update, "fixed_point": fixed, "noise": ["w"]}
+
+
+def slope(a, b):
+    return {"slope": [a, b]}

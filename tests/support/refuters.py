@@ -10,11 +10,29 @@ from certgen.numeric.clock import Clock
 from certgen.refuters.linear.refuter import LinearRefuter
 from certgen.refuters.orbits.refuter import OrbitRefuter
 from certgen.refuters.protocol import Interval
+from certgen.search.schedule import QUICK_REFUTERS
 
 
 def refute(problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
     found = LinearRefuter().refute(problem, claim, clock)
     return found or OrbitRefuter(False).refute(problem, claim, clock)
+
+
+def refute_quickly(problem: Problem, claim: Claim) -> Checked | None:
+    """By each quick refuter of the schedule that applies."""
+    usable = (each for each in QUICK_REFUTERS if each.applies(problem, claim.kind))
+    return next(filter(None, (each.refute(problem, claim, Clock()) for each in usable)), None)
+
+
+def far_end(problem: Problem, kind: str, tol: Fraction = Fraction(1, 10**6)) -> Checked | None:
+    """The worst rate or bound by those refuters, each of which has to improve on the last."""
+    best, sense = None, -1 if problem.plant.continuous and kind.endswith("rate") else 1
+    for each in (each for each in QUICK_REFUTERS if each.applies(problem, kind)):
+        known = best.claim.value if best else None
+        found = each.far_end(problem, kind, Interval(tol, refuted=known), Clock())
+        if found and (known is None or sense * (found.claim.value - known) > 0):
+            best = found
+    return best
 
 
 def refute_thorough(problem: Problem, claim: Claim, clock: Clock) -> Checked | None:

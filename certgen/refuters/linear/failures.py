@@ -10,7 +10,7 @@ from fractions import Fraction
 from flint import fmpq_poly
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import ONE, ZERO, Claim, supply_matrix
+from certgen.kernel.problem import ZERO, Claim, supply_matrix
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
     TEN,
@@ -20,16 +20,15 @@ from certgen.numeric.decimals import (
     shortest_decimal,
     square_root_below,
 )
-from certgen.numeric.multiprecision import precision, to_fraction
-from certgen.numeric.polynomials import numerators, root_enclosures, routh_table, to_half_plane
+from certgen.numeric.polynomials import numerators, routh_table, to_half_plane
 from certgen.refuters.linear.rounding import (
-    SPARE_DIGITS,
     round_pole,
+    round_resonance,
     round_sinusoid,
     round_variance,
     shorten,
 )
-from certgen.refuters.linear.supply import Peak, SupplyExcess
+from certgen.refuters.linear.supply import SupplyExcess
 from certgen.refuters.linear.variance import variance
 from certgen.refuters.loops import ClosedLoop
 from certgen.symbolic.claims import claim_type
@@ -87,33 +86,6 @@ def has_infinite_gain(loop: ClosedLoop) -> bool:
     return _lasting_poles(loop) is not None
 
 
-def _beside_a_pole(
-    denied: Claim, loop: ClosedLoop, bottom: fmpq_poly, clock: Clock
-) -> Checked | None:
-    """A sinusoid that grows a little faster than the worst root of `bottom`, however large γ is."""
-    assert denied.value is not None
-    continuous, bits = loop.open_loop.continuous, bits_for(TEN**-SPARE_DIGITS)
-    with precision(bits):
-        pole = max(
-            root_enclosures(bottom, bits), key=lambda z: (z.real if continuous else abs(z)).mid()
-        )
-    re, im = to_fraction(pole.real), abs(to_fraction(pole.imag))
-    excess = supply_excess(loop, denied.kind)
-    for digits in range(1, SPARE_DIGITS):
-        clock.tick()
-        step = TEN**-digits
-        if continuous:
-            point = re + step * (abs(re) + im or ONE), im
-        else:  # s = (z − 1)/(z + 1)
-            x, y = re * (1 + step), im * (1 + step)
-            size = (x + 1) ** 2 + y * y
-            point = (x * x + y * y - 1) / size, 2 * y / size
-        found = excess.at(point, bits)
-        if found and found[0] > 2 * denied.value**2:
-            return round_sinusoid(denied, excess, Peak(*point, found[0]), clock)
-    return None
-
-
 def squared_norm(loop: ClosedLoop, kind: str, tol: Fraction | None, clock: Clock) -> Fraction:
     """The squared gain or H2 norm, good to `tol` or else in doubles; 0 if it is not stable.
 
@@ -153,7 +125,7 @@ def against_norm(worst: ClosedLoop, denied: Claim, clock: Clock) -> Checked | No
     kind, level = denied.kind, denied.value**2
     if not claim_type(kind).bounds_state and has_infinite_gain(worst):
         loop = shorten(worst, has_infinite_gain, clock)
-        return _beside_a_pole(denied, loop, _lasting_poles(loop), clock)
+        return round_resonance(denied, loop, _lasting_poles(loop), clock)
     tol = Fraction(1, 2 ** (30 + 2 * bit_length(denied.value)))
     if (square := squared_norm(worst, kind, tol, clock)) <= level:
         return None

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
-from flint import arb_mat
+from flint import arb_mat, fmpq_poly
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import ONE, ZERO, Claim, supply_matrix
@@ -20,6 +20,7 @@ from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
     TEN,
     bit_length,
+    bits_for,
     digit_counts,
     exponent,
     nearest,
@@ -33,9 +34,11 @@ from certgen.numeric.multiprecision import (
     precision,
     solve_exactly,
     to_fmpq,
+    to_fraction,
     to_fractions,
     trace,
 )
+from certgen.numeric.polynomials import root_enclosures
 from certgen.problem.certificates import submit
 from certgen.refuters.frequency_response import Complexes
 from certgen.refuters.linear.supply import ExactComplex, Peak, SupplyExcess
@@ -163,6 +166,37 @@ def round_sinusoid(denied: Claim, excess: SupplyExcess, peak: Peak, clock: Clock
         if trace(signals.transpose() * supply * signals) < 0:
             x, w = _shortest_multiple(x, w)
             return loop.certify(denied, "sinusoid", point=point, state=x, input=w)
+    return None
+
+
+def round_resonance(
+    denied: Claim, loop: ClosedLoop, bottom: fmpq_poly, clock: Clock
+) -> Checked | None:
+    """A sinusoid ever closer to the worst root of `bottom`, until its gain exceeds γ.
+
+    That root is a pole from w to z that does not decay, so the gain beside it has no bound.
+    """
+    assert denied.value is not None
+    continuous, (B, C, D) = loop.open_loop.continuous, loop.disturbed
+    most_digits = SPARE_DIGITS + bit_length(denied.value, *loop.gains)
+    with precision(bits := bits_for(TEN**-most_digits)):
+        poles = root_enclosures(bottom, bits)
+        pole = max(poles, key=lambda z: (z.real if continuous else abs(z)).mid())
+    re, im = to_fraction(pole.real), abs(to_fraction(pole.imag))
+    inputs = [[[Fraction(i == j), ZERO] for i in range(B.ncols())] for j in range(B.ncols())]
+    for digits in digit_counts(most_digits):
+        clock.tick()
+        # A step outwards, which is longer than the error of rounding.
+        grid = TEN ** (exponent(abs(re) + im or ONE) - digits)
+        x = nearest(re, grid) + (-grid if re < 0 and not continuous else grid)
+        point = x, nearest(im, grid) + (grid if im and not continuous else 0)
+        for w in inputs:
+            if (state := _steady_state(loop, point, w)) is None:
+                break
+            z = C * exact_matrix(state) + D * exact_matrix(w)
+            if trace(z.transpose() * z) > denied.value**2:
+                state, scaled = _shortest_multiple(state, w)
+                return loop.certify(denied, "sinusoid", point=point, state=state, input=scaled)
     return None
 
 

@@ -133,6 +133,18 @@ class Trajectory:
             Y.append((alpha * (Y[-1] - last * p[j]) - columns[j]) % p / beta[0])
         return _columns(Y[1:], r)
 
+    def unseen_growth(self, Q: fmpq_mat, edge: Fraction) -> fmpq_mat:
+        """A Y without measure, whose drift is definite on the unseen modes off the edge."""
+        total = fmpq_mat(self.order, self.order)
+        for factor, times in self.polynomial.factor()[1]:
+            part, basis = self.part((factor / factor[factor.degree()]) ** times)
+            first = range(part.order)
+            if any(part.gram.entries()):
+                continue
+            if (Y := part.with_drift(select(Q, first, first), edge)) is not None:
+                total += basis * Y * basis.transpose()
+        return total
+
     def invariant(self) -> fmpq_mat:
         """A definite Y without drift at the edge, if the poles λ are simple and all lie on it.
 

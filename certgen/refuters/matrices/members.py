@@ -214,7 +214,7 @@ def families(problem: Problem) -> Iterator[Family]:
     shapes: dict[Combined, None] = {}
     for rotates, symmetric in ((True, False), (False, True), (True, True)):
         turned = [k for k, may in enumerate(rotating) if symmetric and not (may and rotates)]
-        # A method's axes are arbitrary, so one symmetric gain is diagonal. Alone, it is two scalars.
+        # A method's axes are arbitrary, so one symmetric gain is diagonal. Alone it adds nothing.
         first = turned[:1] if problem.any_dimension else []
         if (rotates and any(rotating)) or len(turned) > len(first):
             parts = (each.planar(rotates, symmetric, k in first) for k, each in enumerate(main))

@@ -44,6 +44,7 @@ from certgen.refuters.matrices.worst import ACCURACY, Member
 
 START_DIGITS = 8  # of the best start: its error enters a figure squared
 CLOSER = (0, 2, 5, 10, 20, 40)  # the digits by which a stated growth nears the pole's, in turn
+PADDING_DIGITS = (2, 10, 40)
 DISCOUNT_DIGITS = 6  # of a sum that is infinite, and yet has no certificate of growth
 
 
@@ -209,9 +210,13 @@ class Total:
         def serves(Y: fmpq_mat) -> bool:
             return path.measure(Y) > bound and is_semidefinite(path.drift(Y, edge) + self.source)
 
-        lowering = path.with_drift(self.measured.weights(path.order), self.growth)
-        share = (path.measure(self.Y) - bound) / 2 / (abs(path.measure(lowering)) or ONE)
-        Y = next(filter(serves, (self.Y + lowering * to_fmpq(share), self.Y)), None)
+        weights = self.measured.weights(path.order)
+        lowering = path.with_drift(weights, self.growth)
+        share = to_fmpq((path.measure(self.Y) - bound) / 2 / (abs(path.measure(lowering)) or ONE))
+        strict, unseen = self.Y + lowering * share, path.unseen_growth(weights, edge)
+        # A discount spoils the drift on an unseen mode that grows, where any amount may be added.
+        padded = (strict + unseen * (share + 1 / share) * 10**k for k in PADDING_DIGITS)
+        Y = next(filter(serves, (strict, self.Y, *padded)), None)
         if Y is None:
             return None
         short = to_fractions(_fewest_digits(Y, serves, clock))

@@ -21,6 +21,7 @@ from certgen.refuters.matrices.members import families
 from certgen.refuters.matrices.shapes import Rounding
 
 ACCURACY = 1e-13  # figures that agree this well, relatively, are not told apart
+AMPLE = 1e-3  # a member that fails by this much, relatively, need not fail by more
 SHORTENING = (
     1 / 64
 )  # the share of a tolerance that a simpler family, and short numbers, may each cost
@@ -63,8 +64,9 @@ class Worst:
         return self.value >= level - ACCURACY * (abs(level) or self.model.unit)
 
     def between(self, level: float) -> float:
-        """A value that still lies well past the level."""
-        return min(self.within(Fraction(0)), (level + self.value) / 2)
+        """A value that lies past the level by enough for a short certificate."""
+        ample = level + AMPLE * (abs(level) or self.model.unit)
+        return min(self.within(Fraction(0)), (level + self.value) / 2, ample)
 
     def member(self, enough: float, clock: Clock) -> Member | None:
         """The nearby member of the fewest digits whose figure is enough, or else the best."""
