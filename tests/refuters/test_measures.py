@@ -177,7 +177,7 @@ def test_a_drift_that_no_growth_can_show_still_refutes_a_large_sum():
 @pytest.mark.parametrize("seed", range(12))
 def test_random_plants_agree_with_a_simulation(seed):
     draw, continuous = np.random.default_rng(seed), seed % 2
-    A = draw.normal(size=(n := 2 + seed % 4, n))
+    A = draw.normal(size=(n := 2 + seed % 4 + 8 * (seed >= 10), n))
     A = A / (2 * np.linalg.norm(A, 2)) - continuous * np.eye(n)
     time = "continuous" if continuous else "discrete"
     problem = plant(time, A.round(2).tolist(), ["phi1", f"x{n}"], (-0.2, 0.3))
@@ -199,6 +199,6 @@ def test_the_drift_is_solved_for_exactly(continuous):
     )
     path = Trajectory.of(A, diagonal([1, 1, 1]), fmpq_mat([[1], [0], [0]]), continuous)
     assert path.polynomial == A.charpoly()
-    assert path.drift(path.with_drift(Q, F(2, 3)), F(2, 3)) == Q
+    assert path.drift(path.with_drift(Q, F(2, 3), 64), F(2, 3)) == Q
     path = Trajectory.of(diagonal([1, 2, 3]), Q, fmpq_mat([[1], [1], [0]]), continuous)
-    assert path.order == 2 and path.with_drift(diagonal([1, 1]), F(2)) is None
+    assert path.order == 2 and path.with_drift(diagonal([1, 1]), F(2), 64) is None

@@ -12,11 +12,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from operator import mul
 
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import arb, fmpq, fmpq_mat, fmpq_poly
 
 from certgen.kernel.algebra import integers, is_positive
 from certgen.numeric.multiprecision import (
+    diagonal,
     precision,
     select,
     stack,
@@ -27,6 +29,8 @@ from certgen.numeric.multiprecision import (
 )
 from certgen.numeric.polynomials import root_enclosures
 
+BITS_PER_STATE = 48  # each further state lies closer to the span of the earlier ones
+
 _Z = fmpq_poly([0, 1])
 
 
@@ -36,6 +40,17 @@ def is_semidefinite(M: fmpq_mat) -> bool:
 
 def _columns(polynomials: list[fmpq_poly], length: int) -> fmpq_mat:
     return fmpq_mat([[p[i] for p in polynomials] for i in range(length)])
+
+
+def _cut_short(polynomials: list[fmpq_poly], bits: int) -> fmpq_mat:
+    """The square `_columns`, to so many bits if they have more. Long fractions are slow."""
+    if all(p.denom().bit_length() <= bits for p in polynomials):
+        return _columns(polynomials, len(polynomials))
+    with precision(bits):
+        quotients = [(p.numer(), arb(p.denom())) for p in polynomials]
+        places = range(len(quotients))
+        rows = [[to_fmpq(arb(top[i]) / bottom) for top, bottom in quotients] for i in places]
+    return fmpq_mat([[rows[min(i, j)][max(i, j)] for j in places] for i in places])
 
 
 @dataclass(frozen=True)
@@ -69,6 +84,8 @@ class Trajectory:
 
     def part(self, factor: fmpq_poly) -> tuple[Trajectory, fmpq_mat]:
         """The trajectory of the modes of this factor alone, and its first states in this one's."""
+        if factor == self.polynomial:
+            return self, diagonal([1] * self.order)
         rest = self.polynomial // factor
         basis = _columns([rest.left_shift(j) for j in range(factor.degree())], self.order)
         return Trajectory(factor, basis.transpose() * self.gram * basis, self.continuous), basis
@@ -94,7 +111,7 @@ class Trajectory:
 
     def measure(self, Y: fmpq_mat) -> Fraction:
         """trace(M·X)."""
-        return trace(self.gram * Y)
+        return to_fraction(sum(map(mul, self.gram.entries(), Y.entries())))
 
     def drift(self, Y: fmpq_mat, growth: Fraction) -> fmpq_mat:
         C, g = self.companion, to_fmpq(growth)
@@ -102,8 +119,8 @@ class Trajectory:
             return C * Y + Y * C.transpose() - Y * (2 * g)
         return C * Y * C.transpose() - Y * g**2
 
-    def with_drift(self, Q: fmpq_mat, growth: Fraction) -> fmpq_mat | None:
-        """The Y whose drift is Q. None: two poles resonate at this growth.
+    def with_drift(self, Q: fmpq_mat, growth: Fraction, bits: int) -> fmpq_mat | None:
+        """The Y whose drift is Q to about `bits`. None: two poles resonate at this growth.
 
         Read Y's column j as a polynomial Y_j modulo p, on which C acts as z. With (α, β) = (z, g²)
         or, in continuous time, (1, 2g − z), and r the order, the equation is
@@ -127,13 +144,13 @@ class Trajectory:
             Y = [last]
             for j in range(r - 1, 0, -1):
                 Y.insert(0, (columns[j] + beta * Y[0] + last * p[j]) % p)
-            return _columns(Y, r)
+            return _cut_short(Y, bits + BITS_PER_STATE * r)
         Y = [fmpq_poly([])]
         for j in range(r):
             Y.append((alpha * (Y[-1] - last * p[j]) - columns[j]) % p / beta[0])
-        return _columns(Y[1:], r)
+        return _cut_short(Y[1:], bits + BITS_PER_STATE * r)
 
-    def unseen_growth(self, Q: fmpq_mat, edge: Fraction) -> fmpq_mat:
+    def unseen_growth(self, Q: fmpq_mat, edge: Fraction, bits: int) -> fmpq_mat:
         """A Y without measure, whose drift is definite on the unseen modes off the edge."""
         total = fmpq_mat(self.order, self.order)
         for factor, times in self.polynomial.factor()[1]:
@@ -141,7 +158,7 @@ class Trajectory:
             first = range(part.order)
             if any(part.gram.entries()):
                 continue
-            if (Y := part.with_drift(select(Q, first, first), edge)) is not None:
+            if (Y := part.with_drift(select(Q, first, first), edge, bits)) is not None:
                 total += basis * Y * basis.transpose()
         return total
 

@@ -19,8 +19,10 @@ from certgen.kernel.problem import ONE, ZERO, Claim
 from certgen.numeric.breakdown import lapack
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
+    GUARD_BITS,
     TEN,
     bit_length,
+    bits_for,
     digit_counts,
     exponent,
     shortest_decimal,
@@ -44,7 +46,7 @@ from certgen.refuters.matrices.worst import ACCURACY, Member
 
 START_DIGITS = 8  # of the best start: its error enters a figure squared
 CLOSER = (0, 2, 5, 10, 20, 40)  # the digits by which a stated growth nears the pole's, in turn
-PADDING_DIGITS = (2, 10, 40)
+PADDING_DIGITS = (2, 10, 40)  # of the weight on unseen modes, in turn
 DISCOUNT_DIGITS = 6  # of a sum that is infinite, and yet has no certificate of growth
 
 
@@ -126,8 +128,8 @@ class Measured:
 class SlowestMode:
     """The slowest part of a trajectory that the measure sees. `growth` is a lower bound."""
 
-    def __init__(self, measured: Measured, start: fmpq_mat, bits: int) -> None:
-        self.measured, self.start, self.whole = measured, start, measured.trajectory(start)
+    def __init__(self, measured: Measured, start: fmpq_mat, whole: Trajectory, bits: int) -> None:
+        self.measured, self.start, self.whole = measured, start, whole
         rated = [(self.whole.growths(p, bits), p) for p in self.whole.seen_factors()]
         self.factor: fmpq_poly | None = None
         self.growth = self._at_most = ZERO
@@ -158,7 +160,9 @@ class SlowestMode:
         edge = max(edge, neutral) if self.growth > (neutral := self.measured.plant.edge) else edge
         for digits in CLOSER if self.growth > edge else ():
             g = shortest_decimal(self.growth - (self.growth - edge) / TEN**digits, self.growth)
-            Y = part.with_drift(self.measured.weights(part.order), g)
+            Y = part.with_drift(
+                self.measured.weights(part.order), g, GUARD_BITS + 4 * bit_length(g)
+            )
             if Y is None or part.measure(Y) <= 0:
                 continue
 
@@ -166,7 +170,10 @@ class SlowestMode:
                 return part.measure(Y) > 0 and is_semidefinite(part.drift(Y, g))
 
             return self._certify(
-                denied, _fewest_digits(Y / abs(Y[0, 0] or 1), serves, clock), basis, g
+                denied,
+                _fewest_digits(Y / abs(Y[0, 0] or 1), serves, clock),
+                basis,
+                g,
             )
         return None
 
@@ -176,7 +183,9 @@ def slowest_mode(member: Member, bits: int) -> SlowestMode | None:
     measured = Measured(member)
     shares = member.doubles.modes[3][0, seen_growths(member.doubles)[0].argmax()]
     start = measured.start([Fraction(j == int(shares.argmax())) for j in range(len(shares))])
-    return None if start is None else SlowestMode(measured, start, bits)
+    if start is None:
+        return None
+    return SlowestMode(measured, start, measured.trajectory(start), bits)
 
 
 class Total:
@@ -190,14 +199,15 @@ class Total:
         self.measured, self.start, self.distance = measured, start, distance
         self.path = path = measured.trajectory(start)
         self.source = diagonal([1] + [0] * (path.order - 1))
-        edge, slowest = measured.plant.edge, SlowestMode(measured, start, 2 * bit_length(tol) + 64)
+        self.bits = bits = 2 * bits_for(tol)
+        edge, slowest = measured.plant.edge, SlowestMode(measured, start, path, bits)
         self.growth = edge
-        Y = None if slowest.lasts else path.with_drift(-self.source, edge)
+        Y = None if slowest.lasts else path.with_drift(-self.source, edge, bits)
         if Y is None:
             decay = ONE if slowest.factor is None else edge - slowest.growth
             digits = -DISCOUNT_DIGITS if slowest.lasts else exponent(decay * tol) - 3
             self.growth = edge + TEN**digits
-            Y = path.with_drift(-self.source, self.growth)
+            Y = path.with_drift(-self.source, self.growth, bits)
         self.Y, self.value = Y, ZERO if Y is None else path.measure(Y) / distance
 
     def against(self, denied: Claim, clock: Clock) -> Checked | None:
@@ -211,9 +221,10 @@ class Total:
             return path.measure(Y) > bound and is_semidefinite(path.drift(Y, edge) + self.source)
 
         weights = self.measured.weights(path.order)
-        lowering = path.with_drift(weights, self.growth)
-        share = to_fmpq((path.measure(self.Y) - bound) / 2 / (abs(path.measure(lowering)) or ONE))
-        strict, unseen = self.Y + lowering * share, path.unseen_growth(weights, edge)
+        lowering = path.with_drift(weights, self.growth, self.bits)
+        slack, cost = self.value * self.distance - bound, abs(path.measure(lowering)) or ONE
+        share = to_fmpq(significant(slack / 2 / cost, 1))
+        strict, unseen = self.Y + lowering * share, path.unseen_growth(weights, edge, self.bits)
         # A discount spoils the drift on an unseen mode that grows, where any amount may be added.
         padded = (strict + unseen * (share + 1 / share) * 10**k for k in PADDING_DIGITS)
         Y = next(filter(serves, (strict, self.Y, *padded)), None)
