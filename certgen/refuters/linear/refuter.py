@@ -15,7 +15,7 @@ from fractions import Fraction
 import numpy as np
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import MEASURED, Claim, Problem
+from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
     bits_for,
@@ -55,7 +55,7 @@ class LinearRefuter:
 
     def applies(self, problem: Problem, kind: str) -> bool:
         linear = all(each.linear_gains() is not None for each in classes_of(problem))
-        return linear and kind not in MEASURED
+        return linear and not claim_type(kind).measured
 
     @np.errstate(all="ignore")
     def refute(self, problem: Problem, claim: Claim, clock: Clock) -> Checked | None:

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import MEASURED, ONE, ZERO, Claim, Problem
+from certgen.kernel.problem import ONE, ZERO, Claim, Problem
 from certgen.numeric.breakdown import to_float
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import TEN, bit_length, bits_for
@@ -38,7 +38,7 @@ class MeasureRefuter:
     name = "linear members"
 
     def applies(self, problem: Problem, kind: str) -> bool:
-        return (kind in MEASURED) and linear_gains(problem) is not None
+        return claim_type(kind).measured and linear_gains(problem) is not None
 
     @np.errstate(all="ignore")
     def refute(self, problem: Problem, claim: Claim, clock: Clock) -> Checked | None:

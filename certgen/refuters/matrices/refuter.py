@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import MEASURED, ONE, ZERO, Claim, Problem
+from certgen.kernel.problem import ONE, ZERO, Claim, Problem
 from certgen.numeric.breakdown import to_array, to_float
 from certgen.numeric.clock import Clock
 from certgen.problem.certificates import with_upper
@@ -50,7 +50,7 @@ class MatrixRefuter:
     name = "linear members with matrix gains"
 
     def applies(self, problem: Problem, kind: str) -> bool:
-        if (kind in MEASURED) or linear_gains(problem) is None:
+        if claim_type(kind).measured or linear_gains(problem) is None:
             return False
         return has_planes(problem) or any(each.isolated_gains() for each in classes_of(problem))
 
