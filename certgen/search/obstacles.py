@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.kernel.reading import number, spell
+from certgen.refuters.linear.failures import UNBOUNDED_GAIN
 from certgen.refuters.protocol import Refuter
 from certgen.search.state import Search
 from certgen.symbolic.claims import claim_type
@@ -23,6 +24,18 @@ def never_decays(found: Checked) -> bool:
     """Whether this counterexample has a measure that does not decay at all."""
     edge = 0 if found.problem.plant.continuous else 1
     return found.proof["method"] == "growth" and number(found.proof["growth"], "growth") >= edge
+
+
+def resonates(search: Search, found: Checked) -> bool:
+    """Whether this counterexample stands for an infinite gain from rest. If so, say it."""
+    if found.claim.kind != "gain_from_rest" or found.claim.value != UNBOUNDED_GAIN:
+        return False
+    search.note(
+        "For a linear member, w reaches a mode that z shows and that does not decay. "
+        "So no bound on the gain was sought."
+    )
+    search.hopeless = True
+    return True
 
 
 def point_to_lyapunov(search: Search, refuters: Sequence[Refuter], found: Checked) -> None:

@@ -21,6 +21,7 @@ from certgen.search.obstacles import (
     ill_posed,
     never_decays,
     point_to_lyapunov,
+    resonates,
 )
 from certgen.search.quantity import Quantity
 from certgen.search.state import Limit, Search
@@ -120,6 +121,9 @@ class Optimisation(Bracket):
             if found and keep and never_decays(found):
                 self.search.counterexample = found
                 self.over = self.search.void = True
+                return None
+            if found and keep and resonates(self.search, found):
+                self.search.counterexample, self.over = found, True
                 return None
             value = quantity.of(found) if found else None
             if value is not None and (end is None or quantity.is_stronger(end, value)):

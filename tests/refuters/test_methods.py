@@ -6,6 +6,7 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 
+import certgen
 from certgen.kernel.check import check, read_problem
 from certgen.kernel.problem import Claim
 from certgen.numeric.clock import Clock, TimeUp
@@ -15,6 +16,7 @@ from certgen.refuters.matrices.refuter import MatrixRefuter
 from certgen.refuters.protocol import Interval
 from certgen.search.schedule import QUICK_REFUTERS, THOROUGH_REFUTER
 from certgen.symbolic.claims import CLAIM_TYPES
+from tests.support.examples import ROOT
 from tests.support.kernel import DROP, strings
 from tests.support.method_problems import (
     chambolle_pock,
@@ -39,6 +41,7 @@ from tests.support.methods import (
 from tests.support.refuters import far_end, refute_quickly
 
 TOL = F(1, 10**6)
+STORED = sorted((ROOT / "tests" / "support" / "counterexamples").glob("*.json"))
 OPERATOR = {"monotone": 0.1, "lipschitz": 1}
 MONOTONE = {"monotone": 0}
 
@@ -92,6 +95,17 @@ def test_a_given_rate_is_refuted_only_if_it_is_too_fast(name):
         refute_quickly(problem, Claim("rate", F(round(rate - 2e-6, 6)))).proof["method"] == "pole"
     )
     assert not MatrixRefuter().refute(problem, Claim("rate", F(round(rate + 2e-6, 6))), Clock())
+
+
+@pytest.mark.parametrize("name", [name for name in RATES if name != "extragradient"])
+def test_a_linear_member_closes_the_bracket(name):
+    result = certgen.rate(problem_of(RATES[name][0]))
+    assert 0 < result.proved - result.refuted <= TOL * result.proved
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+def test_a_stored_counterexample_is_accepted(path):
+    assert not check(path.read_text(encoding="utf-8")).claim.holds
 
 
 def test_the_hessians_of_davis_yin_do_not_commute():
@@ -180,6 +194,12 @@ def test_a_member_that_is_not_stable_leaves_no_finite_gain():
     assert refute_quickly(noisy(0.5), Claim("gain", F(10**6))).proof["method"] == "pole"
 
 
+def test_no_proof_is_sought_of_an_infinite_gain():
+    result = certgen.gain(noisy(0.5), stability=False)
+    assert (result.proved, result.refuted) == (None, UNBOUNDED_GAIN)
+    assert "does not decay" in str(result) and "--lift" not in str(result)
+
+
 def plant(time, A, B, C, phi, z=None):
     n, m = len(A), len(C)
     data = {"time": time, "A": A, "B": B, "C": C, "D": [[0] * m] * m}
@@ -203,6 +223,10 @@ def test_the_gain_from_rest_of_a_loop_with_an_integrator():
     problem = plant("continuous", [[0, 0], [0, -1]], [[1], [1]], [[1, 1]], slope(0, 1), [0, 1])
     assert 1 - TOL < far_end(problem, "gain_from_rest").claim.value < 1
     assert not refute_quickly(problem, Claim("gain_from_rest", F(1)))
+    assert refute_quickly(problem, Claim("gain_from_rest", F(9, 10))).proof["point"] == [
+        "0",
+        "1/10",
+    ]
 
 
 def planar_heavy_ball(channels, size=2, upper=1):

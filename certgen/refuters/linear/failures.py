@@ -10,7 +10,7 @@ from fractions import Fraction
 from flint import fmpq_poly
 
 from certgen.kernel.check import Checked
-from certgen.kernel.problem import ZERO, Claim, supply_matrix
+from certgen.kernel.problem import ONE, ZERO, Claim, supply_matrix
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
     TEN,
@@ -28,7 +28,7 @@ from certgen.refuters.linear.rounding import (
     round_variance,
     shorten,
 )
-from certgen.refuters.linear.supply import SupplyExcess
+from certgen.refuters.linear.supply import Peak, SupplyExcess
 from certgen.refuters.linear.variance import variance
 from certgen.refuters.loops import ClosedLoop
 from certgen.symbolic.claims import claim_type
@@ -99,11 +99,26 @@ def squared_norm(loop: ClosedLoop, kind: str, tol: Fraction | None, clock: Clock
     return excess.peak(tol, clock).excess if tol else max(ZERO, excess.scan()[0])
 
 
+def _off_the_origin(excess: SupplyExcess, peak: Peak, level: Fraction, tol: Fraction) -> Peak:
+    """The highest power of ten that serves as the frequency, if the peak's own is lower.
+
+    An integrator bars the frequency 0, and a peak there is then found needlessly close to it.
+    """
+    for digits in range(1, -exponent(peak.frequency or ONE)):
+        found = excess.at((peak.shift, TEN**-digits), bits_for(tol))
+        if found and found[0] > level:
+            return Peak(peak.shift, TEN**-digits, found[0])
+    return peak
+
+
 def _round_norm(denied: Claim, loop: ClosedLoop, tol: Fraction, clock: Clock) -> Checked | None:
     if claim_type(denied.kind).stochastic:
         return round_variance(denied, loop, squared_norm(loop, denied.kind, tol, clock), clock)
     excess = supply_excess(loop, denied.kind)
-    return round_sinusoid(denied, excess, excess.peak(tol, clock), clock)
+    peak = excess.peak(tol, clock)
+    if denied.value and not claim_type(denied.kind).bounds_state:
+        peak = _off_the_origin(excess, peak, denied.value**2, tol)
+    return round_sinusoid(denied, excess, peak, clock)
 
 
 def missed_norm(worst: ClosedLoop, kind: str, tol: Fraction, clock: Clock) -> Checked | None:
