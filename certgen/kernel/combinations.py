@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from .algebra import times
-from .reading import Vector, brief, expect, number, require, spell
+from .algebra import height, times
+from .reading import Vector, afford, brief, expect, number, require, spell
+
+COMBINATION_SHARE = 20_000  # a problem has many combinations, so each gets this part of one stage
 
 
 def read_terms(value: Any, where: str) -> dict[str, Fraction]:
@@ -19,7 +21,10 @@ def read_combination(value: Any, known: Mapping[str, Vector], where: str) -> Vec
     for name in terms:
         require(name in known, f"{where}: {brief(name)} is not defined at this point")
     terms = terms or {next(iter(known)): Fraction(0)}
-    return times((tuple(terms.values()),), tuple(known[name] for name in terms))[0]
+    rows = tuple(known[name] for name in terms)
+    bits = height(terms.values()) + height(*rows)
+    afford(COMBINATION_SHARE * len(rows) * len(rows[0]), bits, bits, "a combination of signals")
+    return times((tuple(terms.values()),), rows)[0]
 
 
 def spell_terms(terms: Mapping[str, Fraction]) -> str:

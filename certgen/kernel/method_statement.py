@@ -12,7 +12,10 @@ from .reading import number, spell
 
 def describe_oracle(name: str, phi: Block, rule: str, mu: str | Fraction | None) -> str:
     """The class of an oracle, from the words for the same class of maps φ."""
-    rule = re.sub(r"\b(d?)phi\b", rf"\g<1>{name}", rule)
+    if phi.kind != "slope" and re.search(rf"\bd?{name}\b", re.sub(r"d?phi", "", rule)):
+        name += ", here written phi,"  # the rule has another use for this name, as for v
+    else:
+        rule = re.sub(r"\b(d?)phi\b", rf"\g<1>{name}", rule)
     if phi.kind != "slope":
         noun = "map" if phi.kind == "sector" else "operator"
         return f"{'time-varying ' * phi.time_varying}{noun} {name} {rule}"
@@ -21,6 +24,26 @@ def describe_oracle(name: str, phi: Block, rule: str, mu: str | Fraction | None)
     gradient = "subgradient" if phi.bounds[0][1] is None else "gradient"
     text = f"function {name} whose {gradient} has {rule.removeprefix('with ')}"
     return text + f" and |grad {name}|^2/2 >= {mu} ({name} - min {name})" * bool(mu)
+
+
+def unused(letter: str, problem: Problem) -> str:
+    """This letter, with a prime if the method has a signal or an oracle of that name."""
+    method = problem.equations
+    return letter + "'" * bool(method and letter in (*dict(method.signals), *method.oracles))
+
+
+def port_names(problem: Problem) -> tuple[str, str]:
+    """What the statement calls the noise and the output."""
+    noises = problem.equations and json.loads(problem.equations.source).get("noise")
+    return "w" if noises == ["w"] else unused("w", problem), unused("z", problem)
+
+
+def describe_start(method: Equations, claim: Claim) -> str:
+    """The hypotheses on the first step, for the headline."""
+    data = json.loads(method.source)
+    given = data.get("conserved", {}) | (data.get("start", {}) if claim.kind in MEASURED else {})
+    text = " and ".join(f"{name} = {spell_combination(value)}" for name, value in given.items())
+    return text and f", started with {text}"
 
 
 def describe_method(problem: Problem, method: Equations, claim: Claim) -> list[str]:
@@ -62,7 +85,8 @@ def describe_method(problem: Problem, method: Equations, claim: Claim) -> list[s
     if claim.kind in MEASURED:
         given = (f"{name} = {spell_combination(x)}" for name, x in data.get("start", {}).items())
         distance = " + ".join(f"|{state[i]}|^2" for i in method.free)
-        lines.append(f"At the start, k = 0: {', '.join([*given, f'd^2 = {distance}'])}")
+        distance = f"{unused('d', problem)}^2 = {distance}"
+        lines.append(f"At the start, k = 0: {', '.join([*given, distance])}")
     else:
         lines.append(
             f"Below, x(t) is ({', '.join(state)}) at k = t, so the origin is the fixed point"
@@ -70,8 +94,9 @@ def describe_method(problem: Problem, method: Equations, claim: Claim) -> list[s
     if noises := ", ".join(data.get("noise", [])):
         outputs = json.loads(problem.performance.outputs) if problem.performance else []
         z = ", ".join(spell_deviation(each, method) for each in outputs)
+        w_name, z_name = port_names(problem)
         lines.append(
-            f"Below, w is ({noises}) and z is ({z})"
+            f"Below, {w_name} is ({noises}) and {z_name} is ({z})"
             if claim.disturbed
             else f"The noise ({noises}) is zero"
         )

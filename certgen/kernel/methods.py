@@ -65,6 +65,7 @@ def _oracle(name: str, value: Any, first: int, calls: int) -> Block:
     mu, (a, b) = number(data["pl"], "pl"), block.bounds[0]
     smooth = block.kind == "slope" and b is not None and b > 0 and b > a
     expect(smooth and mu > 0, "pl must be positive, and needs a slope [a, b] with a, 0 < b < inf")
+    expect(b and mu <= b, "pl exceeds the upper slope, so that only a constant could have both")
     return replace(block, constants=(("pl", mu),))
 
 
@@ -96,15 +97,18 @@ class _Step:
             calls = [line["name"] for line in lines if line.get("oracle") == name]
             self.blocks[name] = _oracle(name, value, len(self.calls), len(calls))
             self.calls += calls
+            twin = "slope" in value and f"d{name}" in oracles
+            require(not twin, f"d{name} names the subdifferential of {name}, and no other oracle")
         self.n = n = count(self.states, "states", MAX_STATES)
         self.m = m = count(self.calls, "calls", MAX_CHANNELS)
-        count([0, *self.noises], "noises", MAX_STATES)
+        count(self.noises or [0], "noises", MAX_STATES)
         self.units = identity(n + m + len(self.noises))
         self.signals = dict(zip(self.states, self.units, strict=False))
         self.points: dict[str, Vector] = {}  # for each call, the v with φ ∈ oracle(v)
         for name, unit in zip(self.noises, self.units[n + m :], strict=True):
             self._define(name, NAME, unit)
         self.conserved = _named(data.get("conserved", {}), "conserved", STATE)
+        count([*self.conserved] or [0], "conserved names", MAX_STATES)
         for name, value in self.conserved.items():
             self._define(name, STATE, read_combination(value, self._on_states(self.units), name))
         for line in lines:
@@ -185,6 +189,14 @@ def _start(step: _Step, value: Any) -> tuple[Matrix, tuple[int, ...]]:
         rows[step.states.index(name)] = read_combination(combination, step.signals, "start")
     free = tuple(i for i, name in enumerate(step.states) if name not in given)
     require(free, "start: no state is left free")
+    # A condition that leads back to its own state could hold at the fixed point alone.
+    needs = {i: {j for j, c in enumerate(row) if c} for i, row in enumerate(rows) if i not in free}
+    for i, call in enumerate(step.calls, step.n):
+        needs[i] = {j for j, c in enumerate(step.points[call]) if c and j != i}
+    while needs:
+        waiting = {i: others for i, others in needs.items() if others & needs.keys()}
+        require(len(waiting) < len(needs), "start: a state is given in terms of itself")
+        needs = waiting
     return tuple(rows), free
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from .method_statement import describe_method, describe_oracle
+from .method_statement import describe_method, describe_oracle, describe_start, port_names, unused
 from .problem import MEASURED, VALUE_KEYS, Block, Claim, Problem, identity, nonzero
 from .reading import Matrix, spell
 
@@ -80,6 +80,8 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
         if extra:
             lines.append(f"w adds Bw w to {step} and Dvw w to v, and z = Cz x + Dze e + Dzw w")
             lines.append(_matrices(extra, "Bw Dvw Cz Dze Dzw"))
+    if claim.kind in MEASURED and not problem.equations:
+        lines.append("x1, v1, phi1, ... are the entries of the whole state x, of v and of phi(v)")
     if claim.kind in ("supply", "h2"):
         lines.append(_matrices(extra, "supply" if claim.kind == "supply" else "covariance"))
     return lines
@@ -137,7 +139,7 @@ def _measured(problem: Problem, claim: Claim, value: str, show: Show) -> str:
     """A claim about the measure. d is the distance of the start from the fixed point."""
     assert problem.measure is not None  # read_claim has seen to it
     text, continuous, method = problem.measure.text, problem.plant.continuous, problem.equations
-    time, start = ("k", "d^2") if method else ("t", "|x(0)|^2")
+    time, start = ("k", unused("d", problem) + "^2") if method else ("t", "|x(0)|^2")
     if claim.kind == "measured_rate":
         decay = f"exp(-2 {value} t)" if continuous else f"({value})^(2{time})"
         if claim.constant:
@@ -179,7 +181,8 @@ def _property(problem: Problem, claim: Claim, method: str, show: Show) -> str:
         rate = rate.replace("the state", "the distance from the fixed point").replace(")^t", ")^k")
         if claim.constant:
             rate = f"the distance d(k) from the fixed point is at most {constant}({value})^k d(0)"
-    bound = f"from w to z is {'at most' if claim.holds else 'more than'} {value}"
+    w, z = port_names(problem)
+    bound = f"from {w} to {z} is {'at most' if claim.holds else 'more than'} {value}"
     if kind == "h2" and problem.performance:
         covariance = problem.performance.covariance
         bound += " for the given covariance" * (covariance != identity(len(covariance)))
@@ -206,6 +209,7 @@ def headline(problem: Problem, claim: Claim, method: str, show: Show) -> str:
         for phi in problem.blocks
     ]
     space = ", in one dimension" * bool(problem.equations and not problem.any_dimension)
+    space += describe_start(problem.equations, claim) if problem.equations else ""
     return f"for {' and '.join(classes)}{space}, {_property(problem, claim, method, show)}"
 
 
@@ -226,11 +230,12 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
     )
     decay = f"exp(-{value} t)" if continuous else f"({value})^t"
     constant = f"c = {spell(claim.constant)}" if claim.constant else some
+    w, z = port_names(problem)
     noise = "white noise w whose intensity is the covariance"
     if not continuous:
         noise = (
-            "noise w(t) of mean zero, independent of v(t) and of the past, with "
-            "E[w_i . w_j] = covariance[i][j]"
+            f"noise {w}(t) of mean zero, independent of v(t) and of the past, with "
+            f"E[{w}_i . {w}_j] = covariance[i][j]"
         )
     noise += ", along every non-anticipating solution" * (not has_one_solution(problem))
     total = "integral" if continuous else "sum"
@@ -238,12 +243,13 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
         "exponential": stable,
         "lyapunov": f"the origin is Lyapunov stable, with |x(t)| <= {size} for {some}",
         "rate": f"|x(t)| <= {size} {decay} with {constant}",
-        "gain": f"from rest the gain from w to z is at most {value}, and with w = 0 {stable}",
-        "gain_from_rest": f"from rest the {total} of |z|^2 up to any time is at most "
-        f"({value})^2 times that of |w|^2",
-        "supply": f"from rest the {total} of (w, z)' supply (w, z) up to any time is nonnegative",
-        "h2": f"from rest, for {noise}, the long-run mean of E|z|^2 is at most ({value})^2, and "
-        f"with w = 0 {stable}",
+        "gain": f"from rest the gain from {w} to {z} is at most {value}, and with {w} = 0 {stable}",
+        "gain_from_rest": f"from rest the {total} of |{z}|^2 up to any time is at most "
+        f"({value})^2 times that of |{w}|^2",
+        "supply": f"from rest the {total} of ({w}, {z})' supply ({w}, {z}) up to any time is "
+        "nonnegative",
+        "h2": f"from rest, for {noise}, the long-run mean of E|{z}|^2 is at most ({value})^2, "
+        f"and with {w} = 0 {stable}",
     }[claim.kind]
 
 

@@ -7,10 +7,21 @@ continuous time, its derivatives) stands for the part of it that decays the slow
 from fractions import Fraction
 from typing import Any
 
-from .algebra import integers, is_positive, plus, sandwich, times, trace, turn
+from .algebra import height, integers, is_positive, plus, sandwich, times, trace, turn
 from .counterexamples import MAX_PERIOD, LinearLoop
 from .problem import MEASURED, ZERO, Claim, Problem, diagonal, identity
-from .reading import Matrix, count, ensure, expect, number, require, symmetric, table, vector
+from .reading import (
+    Matrix,
+    afford,
+    count,
+    ensure,
+    expect,
+    number,
+    require,
+    symmetric,
+    table,
+    vector,
+)
 
 
 class Trajectory:
@@ -46,7 +57,8 @@ class Trajectory:
     def part(self, value: Any) -> Matrix:
         """X, from Y."""
         size = count(value, "Y", len(self.start))
-        states = [self.start]
+        states, bits = [self.start], height(*self.start) + size * height(*self.loop.A)
+        afford(size * len(self.start) * (len(self.start) + 16), bits, bits, "the trajectory")
         while len(states) < size:
             states.append(times(self.loop.A, states[-1]))
         return sandwich(turn(tuple(turn(x)[0] for x in states)), symmetric(value, "Y", size))

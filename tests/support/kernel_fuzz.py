@@ -9,12 +9,15 @@ from random import Random
 from certgen.kernel.check import check
 from certgen.kernel.reading import InputError, Rejected
 from tests.support.kernel import FIXTURES
+from tests.support.methods import BY_HAND, REAL
 
-TEXTS = [path.read_text(encoding="utf-8") for path in FIXTURES]
+TEXTS = [path.read_text(encoding="utf-8") for path in FIXTURES + REAL]
+TEXTS += map(json.dumps, BY_HAND)
 ODD = [
     *(None, True, False, 0, 1.5, [], {}, [[]], [[], []], [None], {"": ""}, ["0", "inf"], [["0"]]),
     *("0", "-0", "1", "-1", "2", "1/2", "-1/3", "inf", "-inf", "0/0", "1e9", "300", "any", ""),
     *("\x00", "\ud800", "pair(0,0)", "9" * 700, "1/" + "7" * 700, "-0." + "0" * 700 + "1"),
+    *("x[k]", "x[k+1]", "x[k-1]", "x*", "u", "f", "g", {"x[k]": "1"}, {"u": "-1"}, [[["1"]]]),
 ]
 
 

@@ -15,6 +15,7 @@ from tests.support.kernel import (
     plant,
     zeros,
 )
+from tests.support.methods import ITERATE, SUMMABLE, X, line, measured_plant
 
 
 def long(digits, seed=0):
@@ -137,6 +138,17 @@ def long_covariance():
     return certificate(plant(0), [0, 1], "lyapunov", lyapunov(), extra)
 
 
+def chain(factor):
+    """Each of 400 equations multiplies the one before it."""
+    lines = [line(f"y{i + 1}", {f"y{i}": factor}) for i in range(400)]
+    return edit(SUMMABLE, update=[line("y0", {X: 1}, "f"), *lines])
+
+
+def long_trajectory(n):
+    proof = {"method": "sum", "gains": [0], "start": [long(9000)] * n, "Y": zeros(n)}
+    return measured_plant(shift(n, 1), [0, 1], {"kind": "summable", "bound": 1}, proof, {"x1": 1})
+
+
 # Each entry: the refusal, and a function that makes the certificate.
 GREEDY = {
     "a lift of a million": ("lift: expected", lambda: lifted(plant(0), 10**6)),
@@ -186,6 +198,12 @@ GREEDY = {
     "a long orbit, a dense plant": ("replaying", lambda: orbit(dense(50), 2000)),
     "many orders, long numbers": ("ordered multiplier", lambda: ordered(5, long(1000))),
     "too many orders": ("1 to 6", lambda: edit(ordered(2, 1), m=[0] * 20)),
+    "a chain of equations": ("a combination of signals", lambda: chain(long(300))),
+    "a long trajectory": ("the trajectory", lambda: long_trajectory(40)),
+    "a late iterate": (
+        "common denominator",
+        lambda: edit(ITERATE, gains=[long(3000)], proof__step=2000),
+    ),
     "a million digits": ("20000 digits", lambda: lifted(plant("9" * 10**6), 0)),
 }
 # These take a second or more to make or to refuse.

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from tests.support.kernel import DROP, lyapunov, strings
+from tests.support.kernel import DROP, FIXTURES, certificate, diag, edit, lyapunov, strings
 
 X = "x[k]"
 CONVEX = {"slope": [0, "inf"]}
@@ -69,3 +69,87 @@ SUMMABLE = method(
     lyapunov(Fraction(1, 2), {"conjugate(0)": 1}, floor=DROP),
     GAP,
 )
+# W is the gap, which a step does not raise.
+LAST = method(
+    gradient(1, {"slope": [0, 1]}),
+    {"kind": "last_iterate", "bound": Fraction(1, 2)},
+    lyapunov(
+        diag(0.5, 0),
+        {"conjugate(0)": 1, "pair(0,1)": 1},
+        lift=1,
+        floor=DROP,
+        positivity={"conjugate(0)": 1},
+        W={"P": diag(0, 0.5), "p": [1], "decrease": {"pair(0,1)": 1}, "positivity": {}},
+    ),
+    GAP,
+)
+# V is the gap. A step lowers it by |∇f|²/2, which is at least 3/4 of it.
+DOMINATED = method(
+    gradient(1, {"slope": [0, 1], "pl": 0.75}),
+    {"kind": "measured_rate", "rate": 0.5},
+    lyapunov(
+        diag(0, 0.5),
+        {"pl(0)": 1, "pair(0,1)": 1},
+        lift=1,
+        floor=1,
+        p=[1],
+    ),
+    GAP,
+)
+# The method never reads x[k-1], but V holds it. So the bound rests on the start x[k-1] = x[k].
+STARTED = method(
+    heavy_ball(1, 0, {"slope": [1, 1]}),
+    {"kind": "summable", "bound": 2},
+    lyapunov(diag(1, 1), {"sector(0)": 1}, floor=DROP),
+    {"squares": [{"x[k-1]": 1}]},
+)
+# y takes the steps of x, and so stays equal to it.
+CONSERVING = method(
+    {
+        "oracles": {"f": {"slope": [1, 2]}},
+        "update": [
+            line("u", {"y[k]": 1}, "f"),
+            line("x[k+1]", {X: 1, "u": Fraction(-2, 3)}),
+            line("y[k+1]", {"y[k]": 1, "u": Fraction(-2, 3)}),
+        ],
+        "fixed_point": {X: {"x*": 1}},
+        "conserved": {"y[k]": {X: 1}},
+    },
+    {"kind": "rate", "rate": Fraction(1, 3)},
+    lyapunov(1, {"sector(0)": Fraction(4, 9)}),
+)
+REAL = sorted((FIXTURES[0].parent / "methods").glob("*.json"))
+
+
+def against(equations, claim, name, gains, measure=GAP, start=(1,), **keys):
+    """A counterexample to a claim about a measure."""
+    return method(
+        equations, claim, {"method": name, "gains": gains, "start": start} | keys, measure
+    )
+
+
+def measured_plant(loop, phi, claim, proof, *squares):
+    blocks = [{"size": len(loop["C"]), "slope": phi}]
+    return edit(certificate(loop, blocks, claim, proof), problem__measure={"squares": squares})
+
+
+# With f = x²/2 each step halves x, and the gaps add up to (1/2)·(4/3).
+HALVING = gradient(0.5, {"slope": [0, 1]})
+GROWTH = against(
+    HALVING, {"kind": "measured_rate", "rate": 0.49}, "growth", [1], Y=[[1]], growth=0.5
+)
+SUM = against(HALVING, {"kind": "summable", "bound": 0.66}, "sum", [1], Y=[[Fraction(4, 3)]])
+ITERATE = against(HALVING, {"kind": "last_iterate", "bound": 0.09}, "iterate", [1], step=2)
+# A forward step on a rotation stretches every x by 5/4. This Y gives X = I.
+ROTATION = against(
+    gradient(0.75, {"monotone": 0, "lipschitz": 1}),
+    "summable",
+    "growth",
+    [[[0, 1], [-1, 0]]],
+    {"squares": [{X: 1}]},
+    start=[1, 0],
+    Y=[[Fraction(25, 9), Fraction(-16, 9)], [Fraction(-16, 9), Fraction(16, 9)]],
+    growth=1.25,
+)
+BY_HAND = [FORWARD_BACKWARD, SUMMABLE, LAST, DOMINATED, STARTED, CONSERVING]
+BY_HAND += [GROWTH, SUM, ITERATE, ROTATION]
