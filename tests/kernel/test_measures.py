@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from certgen.kernel.measures import MeasuredProof
+from certgen.kernel.measures import MeasuredProof, read_proof
 from certgen.kernel.problem import Claim
 from tests.support.kernel import (
     DROP,
@@ -26,7 +26,7 @@ from tests.support.kernel import (
     reject,
     strings,
 )
-from tests.support.method_problems import problem_of, slope
+from tests.support.method_problems import davis_yin, problem_of, slope
 from tests.support.methods import (
     DOMINATED,
     GROWTH,
@@ -43,6 +43,7 @@ from tests.support.methods import (
     heavy_ball,
     line,
     measured_plant,
+    proximal_gradient,
 )
 
 TINY, X1 = Fraction(1, 10**30), {"x1": 1}
@@ -82,6 +83,19 @@ def test_a_measured_rate_in_continuous_time():
     reject(edit(DECAY, rate=1 + TINY), "decrease")
     reject(edit(DECAY, constant=2 - TINY), "ceiling")
     reject(edit(DECAY, floor=Fraction(1, 4) + TINY), "positivity")
+    accept(edit(DECAY, constant=4, floor=Fraction(1, 16)))
+
+
+def test_a_claim_about_a_measure_ignores_the_noise():
+    noisy = accept(edit(LAST, equations__noise=["w"], problem__performance={"z": [{X: 1}]}))
+    assert read_proof(noisy.problem, noisy.claim, noisy.proof).start()[0].size == 3
+    accept(edit(EFFORT, problem__performance=performance(Dvw=1)))
+
+
+def test_each_claim_has_its_kind_of_proof():
+    for checked in map(accept, (SUMMABLE, HALF)):
+        proof = read_proof(checked.problem, checked.claim, checked.proof)
+        assert isinstance(proof, MeasuredProof) == (checked.claim.kind == "summable")
 
 
 def test_the_gain_from_rest_claims_no_stability():
@@ -98,10 +112,6 @@ def test_the_gain_from_rest_claims_no_stability():
     }
     accept(edit(FROM_REST, claim__holds=False, proof=wave, bound=2 - TINY))
     reject(edit(FROM_REST, claim__holds=False, proof=wave), "does not violate")
-
-
-def measuring(equations, **measure):
-    return edit(SUMMABLE, equations=equations, measure=measure)
 
 
 NO_W = {"P": diag(0, 0), "decrease": {}, "positivity": {}}
@@ -138,6 +148,7 @@ REJECTED = {
     "only a bound on each": edit(ITERATE, kind="summable"),
     "one iterate refutes only": edit(ITERATE, bound=DROP),
     "does not contradict": edit(GROWTH, claim={"kind": "summable", "holds": False}),
+    "growth does not contradict": edit(GROWTH, claim=bound("summable", 0.25) | {"holds": False}),
     "does not grow that fast": edit(GROWTH, growth=Fraction(1, 2) + TINY),
     "X does not grow": edit(ROTATION, growth=Fraction(5, 4) + TINY),
     "does not see X": edit(GROWTH, Y=[[-1]]),
@@ -186,6 +197,27 @@ BALL = against(
 )
 # In two dimensions, x halves along one axis and stays along the other, where the gap is 0.
 PLANE = edit(ITERATE, gains=[diag(0, 1)], proof__start=[1, 2])
+# From x = (1, 2), the gradient is (0, 1) and x⁺ = (1/2, 1/4). The gaps are 1 and 7/32, and d² = 5.
+TWO_GAPS = against(
+    proximal_gradient(1, slope(0, 1))
+    | {"fixed_point": {X: {"x*": 1}, "u[k-1]": {"u*_f": 1}}, "start": {"u[k-1]": {"u": 1}}},
+    bound("last_iterate", 0.1),
+    "iterate",
+    [diag(0, 0.5), diag(1, 3)],
+    {"gaps": ["u", "x[k+1]"]},
+    start=[1, 2, 0, 1],
+    step=0,
+)
+# With f = h = 0 and g = |x|²/2 in three dimensions, z = x/2 has the gap |x|²/8.
+THIRD_CALL = against(
+    davis_yin(1, slope(0, 1), slope(0, 1)),
+    bound("last_iterate", 0.1),
+    "iterate",
+    [diag(0, 0, 0), diag(0, 0, 0), diag(1, 1, 1)],
+    {"gaps": ["z"]},
+    start=[1, 2, 3],
+    step=0,
+)
 # Douglas–Rachford with f = x²/2 and g = 3x²/2 has y = x/2, z = 0 and x⁺ = x/2.
 SPLIT = against(
     douglas_rachford(1, 1, slope(0, 1)),
@@ -206,6 +238,8 @@ SPLIT = against(
         (edit(ITERATE, proof__step=5), "bound", Fraction(3, 1024)),
         (BALL, "bound", Fraction(1, 8)),
         (PLANE, "bound", Fraction(3, 40)),
+        (TWO_GAPS, "bound", Fraction(39, 160)),
+        (THIRD_CALL, "bound", Fraction(1, 8)),
         (SPLIT, "bound", Fraction(3, 8)),
         (on_flow(bound("summable", 1), "sum", Y=[[0.25]]), "bound", Fraction(1)),
     ],

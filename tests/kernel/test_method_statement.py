@@ -23,6 +23,7 @@ from tests.support.methods import (
     douglas_rachford,
     gradient,
     line,
+    proximal_gradient,
     proximal_point,
 )
 
@@ -138,3 +139,17 @@ def test_the_noise_and_the_output_are_not_confused_with_signals():
     text = said(renamed(equations, w="noise", u="w"), "gain", performance=output)
     assert "w' is (noise)" in text and text.count("gain from w' to z is at most 3") == 2
     assert "The noise (w) is zero" in said(equations)
+
+
+def test_an_error_is_no_part_of_the_sum_of_gaps():
+    assert problem_of(inexact_gradient(1, F), {"gaps": ["u"]}).measure.text == "f(x[k]) - f(x*)"
+
+
+def test_one_point_is_given_its_shortest_name():
+    equations = proximal_gradient(1, F)
+    equations["update"].append(line("t", {"x[k+1]": 1, X: 0, "u": 0}, "f"))
+    equations["update"] += [line("p", {"x[k+1]": 1}), line("s", {"p": 1}, "f")]
+    assert problem_of(equations, {"gaps": ["x[k+1]", "s"]}).measure.text.startswith("(f + g)(p) - ")
+    assert problem_of(equations, {"gaps": ["x[k+1]", "t"]}).measure.text.startswith(
+        "(f + g)(x[k+1])"
+    )

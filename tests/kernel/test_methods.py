@@ -172,6 +172,11 @@ REJECTED = {
     "there is no x\\[k\\+1\\]": update(U),
     "there is no x\\[k-1\\]": states("x[k-2]"),
     "there is no y\\[k\\]": states("y[k-1]"),
+    "there is no u\\[k-1\\]": states("u[k-2]"),
+    "the fixed point does not meet": edit(
+        GRADIENT,
+        equations=malitsky_tam(1, {"lipschitz": 1}, {"monotone": 0}) | {"start": {"a[k-1]": {}}},
+    ),
     "names the subdifferential": update(
         U, line("t", {X: 1}, "df"), STEP, oracles={"f": F, "df": {"lipschitz": 1}}
     ),
@@ -216,6 +221,7 @@ REFUSED = {
     "list is no name": update(line([], {X: 1}, "f"), STEP),
     "a step needs an oracle": update(U, STEP | {"step": 1}),
     "oracle: expected f": update(U, STEP | {"oracle": "g"}),
+    "oracles: expected 1 to 32": edit(GRADIENT, oracles={f"f{i}": F for i in range(33)}),
     "dimension: expected": edit(GRADIENT, equations__dimension=2),
     "typed: expected text": edit(GRADIENT, equations__typed=[]),
     "start: expected an object": started([]),
@@ -237,6 +243,11 @@ def test_the_rules_allow_their_edges():
     problem_of(proximal_point(9, {"monotone": 0, "lipschitz": 2}))
     problem_of(gradient(1, {"monotone": 1, "cocoercive": 1}))
     problem_of(inexact_gradient(1, F | {"pl": 2}))
+    operators = {"f": {"lipschitz": 1}, "df": {"lipschitz": 1}}
+    problem_of(
+        gradient(1, F)
+        | {"oracles": operators, "update": [U, line("t", {X: 1}, "df"), line("x[k+1]", {X: 1})]}
+    )
     problem_of(gradient(1, slope(-1, TINY) | {"pl": TINY}))
     problem_of(gradient(1, F) | {"noise": [f"w{i}" for i in range(100)]})
 
