@@ -10,8 +10,12 @@ from certgen.kernel.reading import number, spell
 from certgen.refuters.linear.failures import UNBOUNDED_GAIN
 from certgen.refuters.protocol import Refuter
 from certgen.search.state import Search
-from certgen.symbolic.claims import claim_type
 from certgen.symbolic.classes import classes_of
+
+_WEAKER_CLAIMS = {
+    "exponential": "The loop may still be stable in the sense of Lyapunov: try --claim lyapunov.",
+    "gain": "The gain from rest may still be finite: try --no-stability.",
+}
 
 
 def first_counterexample(
@@ -40,13 +44,12 @@ def resonates(search: Search, found: Checked) -> bool:
 
 def point_to_lyapunov(search: Search, refuters: Sequence[Refuter], found: Checked) -> None:
     """When only a pole on the boundary stands in the way, say which claim would cover it."""
-    asks = claim_type(search.claim.kind)
-    if found.proof["method"] != "pole" or asks.value_key or not asks.strict:
+    cure = _WEAKER_CLAIMS.get(search.claim.kind)
+    if cure is None or found.proof["method"] != "pole":
         return
     if not first_counterexample(search, refuters, found.problem, Claim("lyapunov")):
         search.note(
-            "A linear member has a pole on the stability boundary, as an integrator has. "
-            "The loop may still be stable in the sense of Lyapunov: try --claim lyapunov."
+            "A linear member has a pole on the stability boundary, as an integrator has. " + cure
         )
 
 

@@ -80,9 +80,12 @@ class Optimisation(Bracket):
 
     @property
     def doubtful(self) -> Step | None:
-        slack = self.best.slack if self.best else None
-        visible = (slack or 0) > policy.VISIBLE_SLACK and self.tol >= policy.DOUBLES_TOL
-        return None if visible else self.leader
+        if self.best is None or self.tol < policy.DOUBLES_TOL:
+            return self.leader
+        step = self.best.step
+        # It has been narrowed to the full tolerance, and would only repeat its last attempts.
+        spent = step.sharpest(self.search) is step.prover and not (step.heavy or step.rough)
+        return None if spent or (self.best.slack or 0) > policy.VISIBLE_SLACK else step
 
     def advance(self, step: Step, precise: bool = False) -> None:
         predicted, enough = step.predicted, self.enough
@@ -137,6 +140,8 @@ class Optimisation(Bracket):
         if self._needs_stability:
             search.counterexample = first_counterexample(search, refuters, problem, _STABLE)
             self.over = search.void = search.counterexample is not None
+            if search.counterexample:
+                point_to_lyapunov(search, refuters, search.counterexample)
         end = None if self.over else self._far_end(refuters, self.tol, self.end, keep=True)
         if self.over:
             return
