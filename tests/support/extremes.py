@@ -1,12 +1,15 @@
 """Random problems at the edges: huge and tiny scales, nearly marginal poles, zero matrices."""
 
 import random
+import tomllib
 from fractions import Fraction as F
 
 from certgen.kernel.check import read_problem
 from certgen.kernel.problem import Claim, read_claim
 from certgen.kernel.reading import InputError, Rejected
 from certgen.problem.certificates import claim_document, strings
+from certgen.problem.methods.catalogue import method_file, method_names
+from certgen.problem.parameters import is_range
 
 
 class Extremes(random.Random):
@@ -81,3 +84,19 @@ def extreme_question(seed):
             return problem, read_claim(claim_document(draw.claim()), problem)
         except (InputError, Rejected):  # such as an H2 norm with noise in v
             continue
+
+
+def extreme_method(seed):
+    """The keywords of a named method whose classes, steps and measure have extreme scales."""
+    draw = Extremes(seed)
+    name, L = draw.choice(method_names()), draw.scale()
+    ratio = draw.choice([0, 0, F(1, 10), F(1, 10), draw.tiny(), 1 - draw.tiny(), 1])
+    step = draw.choice([1, F(1, 4), F(1, 4), 2, 2 - draw.tiny(), draw.tiny(), draw.scale()]) / L
+    share = draw.choice([F(1, 2), F(1, 2), draw.tiny(), 1 - draw.tiny()])
+    usual = {"m": ratio * L, "L": L, "gamma": step, "tau": step, "sigma": L * share}
+    declared = tomllib.loads(method_file(name))["parameters"]
+    free = [key for key, value in declared.items() if is_range(value)]
+    values = {key: usual.get(key.partition("_")[0], share) for key in free}
+    state = "x1" if name == "gradient-tracking" else "z" if name == "admm" else "x"
+    signals = [f"{state}[k]", f"{state}[k+1] - {state}[k]", f"{draw.scale()}*{state}[k]"]
+    return {"algorithm": name, "set": values, "measure": draw.choice([*signals, "f(x[k])"])}
