@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certgen.kernel.check import Checked
+from certgen.kernel.measures import read_proof
 from certgen.kernel.problem import Problem
-from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import InputError, expect
 from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.simulation import Array, Lyapunov, Nonlinearity
@@ -100,7 +100,12 @@ def lyapunov_value(
     time `filters` holds the filter states. Both are zero if left out.
     """
     expect(checked.claim.holds, "a counterexample has no Lyapunov function")
-    problem, proof = checked.problem, Proof(checked.problem, checked.claim, checked.proof)
+    expect(
+        not checked.problem.equations,
+        "a method has an oracle for each name, and no one phi. Its .V is a SymPy expression in the "
+        "iterates, gradients and function values: substitute those of your run",
+    )
+    problem, proof = checked.problem, read_proof(checked.problem, checked.claim, checked.proof)
     V = Lyapunov(proof, _member(phi, integral, problem.sites))
     d, q = _dimension(problem, state), len(proof.window.w)
     x = _array(state, (len(problem.plant.A), d), "state")

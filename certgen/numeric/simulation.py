@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from certgen.kernel.problem import Problem, supply_matrix
+from certgen.kernel.problem import MEASURED, Problem, supply_matrix
 from certgen.kernel.proofs import Proof
 from certgen.numeric.breakdown import Breakdown, finite, to_array
 from certgen.numeric.feedback import poles_in_doubles
@@ -33,7 +33,7 @@ class Nonlinearity(NamedTuple):
 class Trajectory(NamedTuple):
     times: Array
     values: Array  # V
-    squares: Array  # |x|²
+    squares: Array  # |x|², or the squares of the measure in a claim about that
     supplied: Array  # the supply so far, counted as V counts it
 
 
@@ -227,6 +227,14 @@ def _supply_rate(proof: Proof, loop: SimulatedLoop) -> Callable[[Array, Array, A
     return rate
 
 
+def _size(proof: Proof, x: Array, phi: Array) -> float:
+    measure = proof.problem.measure if proof.claim.kind in MEASURED else None
+    if measure is None:
+        return float(np.sum(x**2))
+    signals = np.vstack([x, phi])
+    return float(np.sum((to_array(measure.squares).reshape(-1, len(signals)) @ signals) ** 2))
+
+
 def fastest_mode(proof: Proof) -> float:
     """The largest modulus of a pole of the filters, and of the loop at its two slopes."""
     loop = SimulatedLoop(proof.problem, False, saturation(proof.problem))
@@ -254,7 +262,7 @@ def iterate(proof: Proof, member: Nonlinearity, x: Array, w: Array) -> Trajector
         + np.sum(V.p * f[t : t + lift])
         for t in times
     ]
-    squares = [np.sum(states[t] ** 2) for t in times]
+    squares = [_size(proof, states[t], phis[t]) for t in times]
     supplied = np.cumsum([0.0, *supplies[lift:-1]])
     return Trajectory(np.array(times, dtype=float), np.array(values), np.array(squares), supplied)
 
@@ -280,4 +288,6 @@ def integrate(proof: Proof, member: Nonlinearity, x: Array, w: Array, step: floa
     path = np.array(states)
     values = [V.filtered(state[:n, None], state[n:-1].reshape(shape)) for state in path]
     times = step * np.arange(len(w), dtype=float)
-    return Trajectory(times, np.array(values), np.sum(path[:, :n] ** 2, axis=1), path[:, -1])
+    moments = zip(path[:, :n, None], w, strict=True)
+    squares = [_size(proof, x, V.loop.step(x, sample)[2]) for x, sample in moments]
+    return Trajectory(times, np.array(values), np.array(squares), path[:, -1])

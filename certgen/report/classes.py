@@ -26,7 +26,8 @@ class Described(NamedTuple):
         return str(self.text.values())
 
 
-def _macros(block: Block, variables: Mapping[str, Any]) -> Any:
+def class_macros(block: Block, variables: Mapping[str, Any]) -> Any:
+    """The macros of the block's class, which see these variables."""
     template = environment().get_template(f"classes/{class_of(block).template}.tex.j2")
     return template.make_module(dict(variables))
 
@@ -37,10 +38,12 @@ def describe_blocks(variables: Mapping[str, Any]) -> list[Described]:
     for setting in variables["setting"].by_block():
         function = variables["V"] and replace(variables["V"], setting=setting)
         own = {"setting": setting, "V": function, "nl": setting.block, "T": setting.transpose}
-        described.append(Described(setting, function, _macros(setting.block, {**variables, **own})))
+        described.append(
+            Described(setting, function, class_macros(setting.block, {**variables, **own}))
+        )
     return described
 
 
 def margin_name(block: Block) -> str:
     """What `margin` raises in this class, such as "upper slope"."""
-    return str(_macros(block, {}).margin())
+    return str(class_macros(block, {}).margin())

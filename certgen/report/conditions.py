@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
 from certgen.kernel.algebra import Row, expand
+from certgen.kernel.measures import MeasuredProof
 from certgen.kernel.problem import nonzero
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import Matrix, symmetric, vector
@@ -19,6 +21,16 @@ from certgen.report.setting import Setting
 
 MOST_VARIABLES = 10  # of a matrix that is printed with its factors
 MOST_CHARACTERS = 2500  # of such a matrix, and of a list of weights
+
+
+class Inequality(NamedTuple):
+    """One form that the kernel has shown to be nonnegative, with its multiplier subtracted."""
+
+    key: str
+    weights: Mapping[str, str]
+    form: Form
+    window: Window
+    zero: set[int]  # the variables that it takes as zero
 
 
 class Square(NamedTuple):
@@ -87,24 +99,45 @@ def _short(terms: list[tuple[Fraction, str]]) -> str | None:
     return combination(terms) if length <= MOST_CHARACTERS else None
 
 
-def conditions(page: Page, setting: Setting, proof: Proof) -> list[Condition]:
-    """Decrease, positivity and, for an explicit constant, the ceiling."""
+def second_function(proof: Proof) -> Proof | None:
+    """The W of a bound on the last iterate."""
+    return proof.W if isinstance(proof, MeasuredProof) else None
+
+
+def inequalities(proof: Proof) -> Iterator[Inequality]:
+    """Decrease and positivity, then those of any W, and the ceiling if the claim has a constant."""
     window, claim = proof.window, proof.claim
-    parts = {"decrease": set(window.w if claim.kind == "h2" else ()), "positivity": set[int]()}
-    if claim.constant:
-        filters = set(window.state) - set(window.x)
-        parts["ceiling"] = filters if setting.problem.plant.continuous else set()
+    noise = set(window.w if claim.kind == "h2" else ())
+    for name, owner in (("", proof), ("W ", second_function(proof))):
+        if owner:
+            yield Inequality(
+                f"{name}decrease", owner.data["decrease"], owner.decrease(), owner.window, noise
+            )
+            yield Inequality(
+                f"{name}positivity",
+                owner.data["positivity"],
+                owner.positivity(),
+                owner.window,
+                set(),
+            )
+    if isinstance(proof, MeasuredProof):
+        level, (first, free) = proof.level(), proof.start()
+    else:
+        level, first, free = claim.constant and claim.constant**2 * proof.floor, window, window.x
+    if level:
+        filters = set(window.state) - set(window.x) if proof.problem.plant.continuous else set()
+        yield Inequality(
+            "ceiling", proof.data.get("ceiling", {}), proof.ceiling(level, free), first, filters
+        )
+
+
+def conditions(page: Page, setting: Setting, proof: Proof) -> list[Condition]:
     result = []
-    for index, (key, zero) in enumerate(parts.items(), 1):
-        weights = read_weights(proof.data.get(key, {}))
+    for index, (key, given, form, window, zero) in enumerate(inequalities(proof), 1):
+        weights = read_weights(given)
         sigma = _short([(w.value, symbol(w.name, w.points)) for w in weights])
         rest = square = None
         if sigma is not None and window.size <= 6 * MOST_VARIABLES:
-            form = (
-                proof.ceiling((claim.constant or Fraction(0)) ** 2 * proof.floor)
-                if index == 3
-                else getattr(proof, key)()
-            )
             values = sorted(form.values.items())
             rest = _short([(c, f"{setting.letters[name]}_{{{i}}}") for (name, i), c in values])
             square = _square(page, window, form, zero, index)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -11,6 +12,7 @@ from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import LinearLoop, has_matrices
 from certgen.kernel.problem import Problem, supply_matrix
 from certgen.kernel.reading import Matrix, Vector, number, vector
+from certgen.kernel.trajectories import Trajectory
 from certgen.report import page as set_as
 from certgen.report.numerals import bound, polynomial
 from certgen.report.page import Item, Page
@@ -83,7 +85,7 @@ def _sinusoid(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
     for name, pairs in ((r"\mu", rows([proof["point"]])), (r"\hat x", x), (r"\hat w", w)):
         for part, values in zip(("Re", "Im"), turn(pairs), strict=True):
             items.append(set_as.vector(rf"\operatorname{{{part}}}{name}", values))
-    supplied = trace(sandwich(turn(w + z), supply_matrix(extra, checked.claim)))
+    supplied = trace(sandwich(turn(w + z), loop.spread(supply_matrix(extra, checked.claim))))
     return {"witness": page.block(items), "supplied": supplied}
 
 
@@ -91,8 +93,40 @@ def _variance(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
     extra, X = checked.problem.performance, rows(checked.proof["X"])
     assert extra is not None and checked.claim.value is not None
     _, C, D = loop.performance(extra)
-    excess = trace(sandwich(C, X)) + trace(sandwich(D, extra.covariance)) - checked.claim.value**2
+    power = trace(sandwich(C, X)) + trace(sandwich(D, loop.spread(extra.covariance)))
+    excess = power / loop.dimension - checked.claim.value**2
     return {"witness": page.block([set_as.matrix("X", X)]), "excess": excess}
+
+
+def _trajectory(page: Page, checked: Checked, x: str) -> dict[str, Any]:
+    """`ratio` is what exceeds the bound C. None: d² is zero."""
+    proof, path = checked.proof, Trajectory(checked.problem, checked.claim, checked.proof)
+    first = x + ("(0)" if checked.problem.plant.continuous else "_0")
+    start = set_as.vector(first, turn(path.start)[0])
+    shown = page.block([start, set_as.matrix("H", path.M)]) or page.block([start])
+    found: dict[str, Any] = {"start": shown, "distance": path.distance}
+    if "step" in proof:
+        state, step = path.start, int(number(proof["step"], "step"))
+        for power in _squarings(path.loop.A, step):
+            state = times(power, state)
+        seen, found["step_number"] = (step + 1) * sandwich(turn(state), path.M)[0][0], step
+    else:
+        seen = trace(times(path.M, path.part(proof["Y"])))
+        found["witness"] = page.block([set_as.matrix("Y", rows(proof["Y"]))])
+    growth = number(proof.get("growth", "0"), "growth")
+    return found | {
+        "seen": seen,
+        "ratio": seen / path.distance if path.distance else None,
+        "growth": growth,
+    }
+
+
+def _squarings(A: Matrix, exponent: int) -> Iterator[Matrix]:
+    """Powers of A whose product is that power."""
+    for j in range(exponent.bit_length()):
+        A = times(A, A) if j else A
+        if exponent >> j & 1:
+            yield A
 
 
 def least_slope(problem: Problem) -> Fraction:
@@ -102,8 +136,8 @@ def least_slope(problem: Problem) -> Fraction:
     return gains[0][0]
 
 
-def _orbit(page: Page, checked: Checked) -> dict[str, Any]:
-    proof, x = checked.proof, "s" if checked.problem.algorithm else "x"
+def _orbit(page: Page, checked: Checked, x: str, phi: str) -> dict[str, Any]:
+    proof = checked.proof
     graph, outputs = rows(proof["graph"]), vector(proof["outputs"], "outputs")
     rays = classes_of(checked.problem)[0].graph_rule == "rays"
     if rays:
@@ -112,7 +146,6 @@ def _orbit(page: Page, checked: Checked) -> dict[str, Any]:
         slopes = [(e1 - e0) / (v1 - v0) for (v0, e0), (v1, e1) in pairwise(graph)]
     slopes = slopes or [least_slope(checked.problem)]
     knots, values = turn(graph)
-    phi = "f'" if checked.problem.algorithm else r"\varphi"
     start = set_as.vector(f"{x}_0", vector(proof["state"], "state"))
     return {
         "rays": rays,
@@ -126,11 +159,11 @@ def _orbit(page: Page, checked: Checked) -> dict[str, Any]:
     }
 
 
-def counterexample(page: Page, checked: Checked) -> dict[str, Any]:
-    """The variables of the method's template."""
+def counterexample(page: Page, checked: Checked, x: str, phi: str) -> dict[str, Any]:
+    """The variables of a witness, for a state and a map of these names."""
     method = checked.proof["method"]
     if method == "orbit":
-        return _orbit(page, checked)
+        return _orbit(page, checked, x, phi)
     loop = LinearLoop(checked.problem, checked.proof["gains"])
     values, full = (
         tuple(row[i] for i, row in enumerate(loop.K)),
@@ -138,11 +171,12 @@ def counterexample(page: Page, checked: Checked) -> dict[str, Any]:
     )
     K = set_as.matrix("K", loop.K) if full else set_as.vector(r"\operatorname{diag} K", values)
     closed = [set_as.matrix(r"\hat A", loop.A)]
-    if method != "pole":
+    if method in ("sinusoid", "variance"):
         parts = zip("BCD", loop.performance(checked.problem.performance), strict=True)
         closed += [set_as.matrix(rf"\hat {name}", M) for name, M in parts]
-    details = {"pole": _pole, "sinusoid": _sinusoid, "variance": _variance}[method]
-    return details(page, checked, loop) | {
+    details = {"pole": _pole, "sinusoid": _sinusoid, "variance": _variance}.get(method)
+    return (details(page, checked, loop) if details else _trajectory(page, checked, x)) | {
+        "dimension": loop.dimension,
         "gain": values[0] if len(set(values)) == 1 and not full else None,
         "gains": page.block([K]),
         "full": full,

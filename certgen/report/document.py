@@ -9,13 +9,15 @@ from math import factorial
 from typing import Any, NamedTuple
 
 from certgen.kernel.check import Checked
-from certgen.kernel.proofs import Proof
+from certgen.kernel.measures import read_proof
+from certgen.kernel.problem import MEASURED
 from certgen.kernel.reading import brief, expect, spell
 from certgen.report.classes import describe_blocks
 from certgen.report.conditions import conditions, ordered_multiplier, posedness
 from certgen.report.counterexample import counterexample
 from certgen.report.figures import plot
 from certgen.report.function import Function
+from certgen.report.methods.report import method_variables
 from certgen.report.page import Block, Item, MarkdownPage, Page
 from certgen.report.setting import Setting
 from certgen.report.table import results
@@ -58,11 +60,19 @@ def _place(page: Page, groups: Mapping[str, list[Item]], room: float) -> dict[st
     return placed
 
 
+def _witness(page: Page, checked: Checked, setting: Setting) -> dict[str, Any]:
+    """The variables of a counterexample, with a plant's words for templates/witness.tex.j2."""
+    x, phi = setting.letters["x"], "f'" if setting.problem.algorithm else r"\varphi"
+    start = "|x(0)|^2" if setting.problem.plant.continuous else f"|{x}_0|^2"
+    words = {"t": "t", "rho": r"\rho", "gamma": r"\gamma", "S": "S", "d2": start}
+    return words | counterexample(page, checked, x, phi)
+
+
 def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
     """The variables of the loop, the class, the theorem and V."""
     problem, claim = checked.problem, checked.claim
     setting = Setting(problem, claim)
-    function = Function(setting, Proof(problem, claim, checked.proof)) if claim.holds else None
+    function = Function(setting, read_proof(problem, claim, checked.proof)) if claim.holds else None
     groups = {"transfer": setting.transfer(), "plant": setting.realisation()}
     groups["V"] = function.numbers() if function else []
     if groups["transfer"]:  # V then matters more than the realisation
@@ -83,13 +93,14 @@ def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
             "continuous": problem.plant.continuous,
             "states": len(problem.plant.A),
             "at": setting.at,
+            "measured": claim.kind in MEASURED,
             "T": setting.transpose,
             "V": function,
             "method": checked.proof["method"],
             "placed": _place(page, groups, room),
             "markdown": isinstance(page, MarkdownPage),
         }
-        | ({} if function else counterexample(page, checked))
+        | ({} if function else _witness(page, checked, setting))
     )
     return variables | {"blocks": describe_blocks(variables)}
 
@@ -118,18 +129,26 @@ def _argument(page: Page, function: Function) -> dict[str, Any]:
     }
 
 
+def _folder(checked: Checked) -> str:
+    """Of the templates. A method that is stated by its equations has its own."""
+    return "methods/" if checked.problem.equations else ""
+
+
 def _section(page: Page, entry: Entry, room: float, heading: str) -> str:
-    variables = _statement(page, entry.checked, room)
-    function = variables["V"]
-    variables |= _argument(page, function) if function else {}
-    variables |= plot(entry.checked, function.proof if function else None)
+    if entry.checked.problem.equations:
+        variables = method_variables(page, entry.checked)
+    else:
+        variables = _statement(page, entry.checked, room)
+        function = variables["V"]
+        variables |= _argument(page, function) if function else {}
+        variables |= plot(entry.checked, function.proof if function else None)
     variables |= {
         "heading": escape(heading),
         "long_heading": length(heading) > LONG_TITLE,
         "command": verify_command(entry.name),
         "digest": r"\allowbreak{}".join(re.findall(".{8}", digest(entry.checked))),
     }
-    return environment().get_template("entry.tex.j2").render(variables)
+    return environment().get_template(f"{_folder(entry.checked)}entry.tex.j2").render(variables)
 
 
 def _tidy(text: str) -> str:
@@ -172,6 +191,7 @@ def render(
             title=title,
             long_title=length(entries[0].checked.problem.title) > LONG_TITLE,
             holds={entry.checked.claim.holds for entry in entries},
+            methods=all(entry.checked.problem.equations for entry in entries),
             sections=sections,
             tables=[lines[i : i + TABLE_LINES] for i in range(0, len(lines), TABLE_LINES)],
             published=any(line.published != "--" for line in lines),
@@ -181,8 +201,12 @@ def render(
 
 def summary_markdown(checked: Checked) -> str:
     """The loop, the theorem and V as Markdown with MathJax, without any long data."""
-    variables = _statement(MarkdownPage(2 * PAGE_WIDTH, ""), checked, 2 * FIRST_PAGE)
-    text = environment().get_template("summary.md.j2").render(variables)
+    page, folder = MarkdownPage(2 * PAGE_WIDTH, ""), _folder(checked)
+    variables = (
+        method_variables(page, checked) if folder else _statement(page, checked, 2 * FIRST_PAGE)
+    )
+    text = environment().get_template("summary.md.j2").render(variables, folder=folder)
+    text = text.replace(r"--\L{}", "–Ł")
     title = escape_markdown(checked.problem.title)
     text = re.sub(r"\\allowbreak\s*", " ", text).replace("~", " ")
     return _tidy(f"### {title}\n\n" * bool(title) + text)

@@ -27,6 +27,7 @@ from certgen.report.counterexample import least_slope, rows
 STEPS, FINE_STEPS = 30, 120  # in discrete and in continuous time
 MOST_MARKS = 200
 START = 3.0  # the size of v at the start, where the saturation sets in at 1
+FROM_REST, RATES = ("supply", "gain_from_rest"), ("rate", "measured_rate")
 
 
 class Axis(NamedTuple):
@@ -66,14 +67,14 @@ def simulate(proof: Proof) -> Trajectory:
     member = saturation(problem)
     loop = SimulatedLoop(problem, proof.claim.disturbed, member)
     count = FINE_STEPS if problem.plant.continuous else STEPS + window.lift
-    if proof.claim.kind == "rate" and not problem.plant.continuous:
+    if proof.claim.kind in RATES and not problem.plant.continuous:
         count = max(count, min(int(3 / (1 - (proof.claim.value or 0))), MOST_MARKS - 1))
     w = np.zeros((count + 1, len(window.w), 1))
     x = np.ones((len(loop.A), 1))
     if not problem.algorithm and loop.C.any():
         x = loop.C[np.abs(loop.C).sum(axis=1).argmax()][:, None]
     x = START * x / (np.abs(loop.C @ x).max() or 1.0)
-    if proof.claim.kind == "supply":
+    if proof.claim.kind in FROM_REST:
         first, length = (0, FINE_STEPS) if problem.plant.continuous else (window.lift, STEPS)
         burst = START * np.sin(np.linspace(0, 2 * np.pi, length // 2))
         x, w[first : first + len(burst)] = 0 * x, burst[:, None, None]
@@ -85,18 +86,18 @@ def simulate(proof: Proof) -> Trajectory:
 def _decay(proof: Proof) -> dict[str, Any] | None:
     times, values, squares, supplied = simulate(proof)
     time = Axis.of(times)
-    if proof.claim.kind == "supply":
+    if proof.claim.kind in FROM_REST:
         height = Axis.of(np.concatenate([values, supplied]))
         curves = [_coordinates(time(times), height(curve)) for curve in (values, supplied)]
         return {"plot": "supply", "time": time, "height": height, "curves": curves, "marks": True}
-    values, floors = values / values[0], float(proof.floor) * squares / values[0]
+    values, floors = values / values[0], float(proof.floor or 1) * squares / values[0]
     count = int(np.argmin(np.append(values, 0) > 1e-12))  # rounding errors take over below this
     if count < 2:
         return None
     times, values, floors = times[:count], values[:count], floors[:count]
     shown = floors > 1e-30
     curves = [_coordinates(time(times), values), _coordinates(time(times[shown]), floors[shown])]
-    if proof.claim.kind == "rate" and proof.claim.value:
+    if proof.claim.kind in RATES and proof.claim.value:
         rate, ends = float(proof.claim.value), times[[0, -1]]
         bounds = np.exp(-2 * rate * ends) if proof.problem.plant.continuous else rate ** (2 * ends)
         curves.append(_coordinates(time(ends), np.maximum(bounds, 1e-30)))

@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from certgen.kernel.proofs import Proof
+from certgen.report.conditions import second_function
 from certgen.report.inequalities import definition, read_weights
 from certgen.report.page import Item, matrix, scalar, vector
 from certgen.report.setting import Setting
@@ -22,13 +23,26 @@ class Function:
 
     setting: Setting
     proof: Proof
+    letter: str = "V"
+
+    @property
+    def second(self) -> Function | None:
+        """The W of a bound on the last iterate."""
+        proof = second_function(self.proof)
+        return Function(self.setting, proof, "W") if proof else None
+
+    def _own(self, coefficient: str) -> str:
+        return coefficient if self.letter == "V" else rf"\hat {coefficient}"
 
     @property
     def lift(self) -> int:
         return self.proof.window.lift
 
     def uses(self, value: str) -> bool:
-        """V has a term in f, or in g."""
+        """V or W has a term in f, or in g."""
+        return self._holds(value) or bool(self.second and self.second.uses(value))
+
+    def _holds(self, value: str) -> bool:
         return any(name == value and self._in_view(i) for _, name, i in self.proof.linear)
 
     def _in_view(self, point: int) -> bool:
@@ -43,8 +57,9 @@ class Function:
         """The number of points, and the name, of each inequality that the lemma has to state."""
         used = {
             (len(weight.points), weight.name)
+            for data in (self.proof.data, self.proof.data.get("W", {}))
             for key in ("decrease", "positivity", "ceiling")
-            for weight in read_weights(self.proof.data.get(key, {}))
+            for weight in read_weights(data.get(key, {}))
             if self._in_view(weight.points[0])
         }
         if "ordered" in self.proof.data:  # its argument rests on the inequality of a pair
@@ -87,7 +102,7 @@ class Function:
         setting, at = self.setting, self.setting.at
         continuous, several = setting.problem.plant.continuous, setting.sites > 1
         xi = at(r"\xi" if self.lift else setting.letters["x"])
-        terms = [rf"{xi}^\top P\, {xi}"]
+        terms, p = [rf"{xi}^\top {self._own('P')}\, {xi}"], self._own("p")
         channels, c = (r"\sum_n ", ",n") if several else ("", "")
         if continuous:
             parts = [
@@ -100,20 +115,20 @@ class Function:
                 terms += [part.replace("{k}", "1") for part in parts]
             elif parts:
                 terms.append(rf"\sum_{{k=1}}^{{{self.lift}}} {channels}{inner}")
-        elif self.uses("f"):
+        elif self._holds("f"):
             f = setting.letters["f"] + "_n" * (several and not self._one_map())
             if several and self.lift == 1:
-                terms.append(rf"{channels}p_{{0{c}}}\, {f}(v_{{t{c}}})")
+                terms.append(rf"{channels}{p}_{{0{c}}}\, {f}(v_{{t{c}}})")
             elif several or self.lift > 2:
                 last = self.lift - 1
-                terms.append(rf"\sum_{{k=0}}^{{{last}}} {channels}p_{{k{c}}}\, {f}(v_{{t+k{c}}})")
+                terms.append(rf"\sum_{{k=0}}^{{{last}}} {channels}{p}_{{k{c}}}\, {f}(v_{{t+k{c}}})")
             else:
-                terms += [rf"p_{k}\, {f}({at('v', k)})" for k in range(self.lift)]
+                terms += [rf"{p}_{k}\, {f}({at('v', k)})" for k in range(self.lift)]
         if self.popov and several:
             terms.append(r"\sum_n \kappa_n \int_0^{v_n} \varphi" + "_n" * (not self._one_map()))
         elif self.popov:
             terms.append(r"\kappa\, F(v)" if setting.vectors else r"\kappa \int_0^v \varphi")
-        return f"{at('V')} = " + " + ".join(terms)
+        return f"{at(self.letter)} = " + " + ".join(terms)
 
     def _one_map(self) -> bool:
         return [block.coupling for block in self.setting.blocks] == ["repeated"]
@@ -127,12 +142,16 @@ class Function:
         return vector(f"{name}_{int(continuous)}" if len(flat) == 1 else name, flat)
 
     def numbers(self) -> list[Item]:
-        items = [matrix("P", self.proof.P)]
-        items += [self._coefficients(value, c) for c, value in ("pf", "qg") if self.uses(value)]
+        items = [matrix(self._own("P"), self.proof.P)]
+        items += [
+            self._coefficients(value, self._own(c))
+            for c, value in ("pf", "qg")
+            if self._holds(value)
+        ]
         if self.popov:
             items.append(vector(r"\kappa", self.proof.popov))
         if poles := self.proof.window.poles:
             items.append(
                 vector(r"\lambda", poles) if self.lift > 1 else scalar(r"\lambda_1", *poles)
             )
-        return items
+        return items + (self.second.numbers() if self.second else [])

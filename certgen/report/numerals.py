@@ -58,6 +58,14 @@ def factor(value: Fraction) -> str:
     return f"({text})" if "/" in text or value < 0 else text
 
 
+def coefficient(value: Fraction) -> str:
+    """The same as a paper sets it, with a short quotient as a fraction."""
+    top, slash, bottom = plain(abs(value)).partition("/")
+    if slash and max(len(top), len(bottom)) <= LONGEST_RUN:
+        return "-" * (value < 0) + rf"\tfrac{{{top}}}{{{bottom}}}"
+    return "-" * (value < 0) + factor(abs(value))
+
+
 def combination(terms: Iterable[tuple[Fraction, str]]) -> str:
     """Σ coefficient · symbol, without its zero terms. A line may break after any sign."""
     text = ""

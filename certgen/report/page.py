@@ -154,7 +154,7 @@ class Page:
     prefix: str  # of every label
 
     def label(self, name: str) -> str:
-        return f"{self.prefix}:{name}"
+        return f"{self.prefix}:{name.replace(' ', '-')}"
 
     def cite(self, name: str) -> str:
         return rf"\eqref{{{self.label(name)}}}"

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from certgen.kernel.classes import has_potential
+from certgen.kernel.combinations import read_terms
 from certgen.kernel.problem import Block, Bounds, Claim, Performance, Problem, nonzero
 from certgen.kernel.reading import Matrix
 from certgen.kernel.statement import (
@@ -15,7 +17,7 @@ from certgen.kernel.statement import (
     has_one_solution,
     is_lipschitz,
 )
-from certgen.report.numerals import LONGEST_RUN, inline
+from certgen.report.numerals import LONGEST_RUN, combination, inline
 from certgen.report.page import Item, matrix, quotient, scalar, vector
 
 
@@ -178,6 +180,32 @@ class Setting:
             terms = ("C_z", extra.Cz, "x"), ("D_{ze}", extra.Dze, "e"), ("D_{zw}", extra.Dzw, "w")
             lines.append(f"{at('z')} = {side(*terms)}")
         return [line + "," for line in lines[:-1]] + lines[-1:]
+
+    def measure(self) -> str:
+        """The measure of a plant, as a sum of squares."""
+        assert self.problem.measure is not None
+        time = "" if self.problem.plant.continuous else "t"
+        whole = {"x": self.at(self.letters["x"]), "v": self.at("v")}
+        whole["phi"] = f"{self.letters['phi']}({'t, ' * self.time_varying}{whole['v']})"
+        for name, signal in whole.items():
+            if self.problem.measure.text == f"|{name}|^2":
+                return f"|{signal}|^2"
+
+        def entry(name: str) -> str:
+            stem = name.rstrip("0123456789")
+            if stem != "x" and len(self.problem.bounds) == 1:
+                return whole[stem]
+            if stem == "phi":
+                return f"{whole[stem]}_{{{name[3:]}}}"
+            letter = self.letters["x"] if stem == "x" else stem
+            return f"{letter}_{{{time}{',' * bool(time)}{name[1:]}}}"
+
+        squares = (
+            read_terms(x, "measure") for x in json.loads(self.problem.measure.source)["squares"]
+        )
+        return " + ".join(
+            f"|{combination((c, entry(name)) for name, c in x.items())}|^2" for x in squares
+        )
 
     def shift(self, finite: bool) -> dict[str, str]:
         """y, u, ∫φ, f and g as functions of v, in the user's own terms."""

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from certgen.kernel.check import Checked
+from certgen.kernel.problem import MEASURED, VALUE_KEYS
 from certgen.kernel.reading import number
 from certgen.problem.certificates import with_upper
 from certgen.report.classes import margin_name
@@ -41,7 +42,8 @@ def _question(checked: Checked) -> Hashable:
     """What two certificates share if they differ only in the number that they bound."""
     problem = with_upper(checked.problem, None) if _is_margin(checked) else checked.problem
     extra = problem.performance if checked.claim.disturbed else None
-    return replace(problem, performance=extra), checked.claim.kind
+    measure = problem.measure if checked.claim.kind in MEASURED else None
+    return replace(problem, performance=extra, measure=measure), checked.claim.kind
 
 
 def _value(checked: Checked) -> Fraction | None:
@@ -50,7 +52,7 @@ def _value(checked: Checked) -> Fraction | None:
 
 def _larger_is_stronger(checked: Checked) -> bool:
     return _is_margin(checked) or (
-        checked.claim.kind == "rate" and checked.problem.plant.continuous
+        VALUE_KEYS.get(checked.claim.kind) == "rate" and checked.problem.plant.continuous
     )
 
 
@@ -66,11 +68,17 @@ def _quantity(checked: Checked) -> str:
         name = "upper bound" if others else "odd " * first.odd + margin_name(first)
         return name + " (Lyapunov)" * (kind == "lyapunov")
     continuous = checked.problem.plant.continuous
+    rate = r"decay rate $\beta$" if continuous else r"rate $\rho$"
+    gain = "$L_2$ gain" if continuous else r"$\ell_2$ gain"
     return {
         "exponential": "stability",
         "lyapunov": "Lyapunov stability",
-        "rate": r"decay rate $\beta$" if continuous else r"rate $\rho$",
-        "gain": "$L_2$ gain" if continuous else r"$\ell_2$ gain",
+        "rate": rate,
+        "measured_rate": f"{rate}, measure",
+        "summable": f"$C$, {'integral' if continuous else 'sum'}",
+        "last_iterate": "$C$, last iterate",
+        "gain": gain,
+        "gain_from_rest": f"{gain} from rest",
         "supply": "dissipativity",
         "h2": "$H_2$ norm",
     }[kind]
@@ -81,7 +89,7 @@ def _cell(checked: Checked | None, digits: int) -> str:
     if checked is None:
         return "--"
     if not _is_margin(checked) and checked.claim.value is None:
-        return "yes"
+        return "every $C$" if checked.claim.kind in VALUE_KEYS else "yes"
     return (
         f"${bound(_value(checked), _larger_is_stronger(checked) != checked.claim.holds, digits)}$"
     )

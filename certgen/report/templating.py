@@ -45,6 +45,7 @@ def environment() -> jinja2.Environment:
     )
     found.filters |= {
         "exact": numerals.inline,
+        "coefficient": numerals.coefficient,
         "factor": numerals.factor,
         "nearly": numerals.nearly,
     }

@@ -21,6 +21,7 @@ from certgen.symbolic.points import Inequality, Point, dot
 
 class Dominated(Slope):
     keys: ClassVar = {}  # it is no class of a plant's block: an oracle states it by `pl`
+    template = "dominated"
     margin_varies = None
     graph_rule: ClassVar[Any] = None
 
