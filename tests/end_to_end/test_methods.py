@@ -5,6 +5,7 @@ AutoLyap's, and that of the inexact gradient is PEPit's. A decimal comes from an
 written and solved apart from certgen.
 """
 
+import json
 import math
 from fractions import Fraction as F
 
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 
 import certgen
+from certgen.cli.main import main
 from certgen.problem.methods.catalogue import method_names
 from tests.support.examples import document, proved
 
@@ -245,6 +247,22 @@ def test_a_step_that_is_too_long_refutes_every_bound():
     result = descent(step=3)
     assert (result.verdict, result.proved, result.refuted) == ("refuted", None, math.inf)
     assert certgen.verify(result.counterexample)
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "expected"),
+    [
+        ([], 0, {"verdict": "proved", "proved": "1/2", "iterate": "last", "lift": 1}),
+        (["--lift", "0"], 0, {"verdict": "proved", "proved": "1/2", "iterate": "best"}),
+        (["--at", "0.4"], 1, {"verdict": "refuted", "refuted": "2/5", "certificate": None}),
+    ],
+)
+def test_the_json_of_sublinear(flags, status, expected, tmp_path, capsys):
+    problem = ["--update", GRADIENT.replace("gamma*", ""), "--slope", "0:1", "--measure", "f(x[k])"]
+    assert main(["sublinear", *problem, *flags, "--json", "--out", str(tmp_path)]) == status
+    answer = json.loads(capsys.readouterr().out)
+    assert answer.items() >= (expected | {"fault": None}).items()
+    assert certgen.verify(answer["certificate"] or answer["counterexample"])
 
 
 # A lag and an integrator act through a dead zone, whose input is their sum and w. The output is the
