@@ -31,7 +31,7 @@ def method(name, slope, **options):
 @pytest.mark.parametrize("path", sorted(PROOFS.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_example_loads_and_loads_back(path):
     found = load(path)
-    assert found.title and found.performance
+    assert found.title and (found.performance or found.equations)
     assert load(problem_document(found)) == load(found) == load(str(path)) == found
 
 

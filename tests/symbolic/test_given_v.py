@@ -9,6 +9,8 @@ import pytest
 import sympy
 
 import certgen
+from certgen.api.result import ITERATES
+from certgen.symbolic.claims import claim_type
 from tests.support.examples import EXAMPLE_6, FIXTURES, PROOFS, document
 from tests.support.simulation import holds_in_simulation
 
@@ -28,7 +30,12 @@ def again(path, **options):
     options |= {"V": certificate.V}
     if claim.value is None:
         return certificate, certgen.prove(path, claim=claim.kind, **options)
-    return certificate, getattr(certgen, claim.kind)(path, at=claim.value, **options)
+    if claim.kind in ITERATES:
+        options["iterate"] = ITERATES[claim.kind]
+    if claim.kind == "gain_from_rest":
+        options["stability"] = False
+    command = getattr(certgen, claim_type(claim.kind).command or claim.kind)
+    return certificate, command(path, at=claim.value, **options)
 
 
 @pytest.mark.parametrize(
