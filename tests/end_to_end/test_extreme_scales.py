@@ -9,7 +9,7 @@ import certgen
 from certgen.problem.certificates import problem_document
 from tests.support.extremes import extreme_method, extreme_question
 
-BATCH = 8
+BATCH = 20
 SEARCH = {"method": "sdp", "lift": 1, "tol": 0.01, "timeout": 5}
 
 
@@ -39,7 +39,7 @@ def verdict(command, options):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("first", range(0, 5 * BATCH, BATCH))
+@pytest.mark.parametrize("first", [0, BATCH])
 @pytest.mark.parametrize("questions", [questions_about_a_method, questions_about_a_plant])
 def test_only_bad_input_raises(questions, first):
     seeds = range(first, first + BATCH)
