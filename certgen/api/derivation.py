@@ -31,7 +31,10 @@ class Derivation:
 
     @property
     def state(self) -> list[Any]:
-        """The lifted state ξ, in the names of `Certificate.V`."""
+        """The lifted state ξ, in the names of `Certificate.V`.
+
+        For a method, each entry stands for its deviation from the fixed point.
+        """
         return self._lmis.names.state()
 
     @property
@@ -109,6 +112,7 @@ class Derivation:
 
         Its `var_dict` has P, p and each weight by name. Each "> 0" is "≥ strictness", a parameter
         in its `param_dict`. For a gain or an H2 norm without `at`, it minimises `gamma_squared`.
+        For a sublinear claim it minimises `C`, and the last iterate's second function has W and Wp.
         It also has the inequalities that are redundant for a free V, as a constrained V needs them.
         """
         from certgen.symbolic.cvxpy_model import cvxpy_model

@@ -46,7 +46,8 @@ class Certificate:
         """The Lyapunov function as a SymPy expression, with exact coefficients.
 
         It holds the state x1, x2, …, values such as phi(v0), and their integrals. `signals` says
-        what v0, v1, … are. Give it to `prove` as `V=` to have that very function checked.
+        what v0, v1, … are. Give it to `prove` as `V=` to have that very function checked. A
+        method's V holds its own names, such as x[k], grad_f(y[k]), f(y[k]) and x_star.
         """
         from certgen.symbolic.lyapunov_writing import lyapunov_expression
 
@@ -54,7 +55,10 @@ class Certificate:
 
     @property
     def signals(self) -> dict[Any, Any]:
-        """Each input of φ that `V` may hold, in terms of the state and of what came before it."""
+        """Each input of φ that `V` may hold, in terms of the state and of what came before it.
+
+        For a method these are the equations of the steps that `V` looks at.
+        """
         from certgen.symbolic.lyapunov_writing import signal_definitions
 
         return signal_definitions(self._proof())

@@ -19,7 +19,7 @@ _EXAMPLES = {
     "gain": ['gain "(2z+0.92)/(z^2-0.5z)" --slope 0.5 --lift 1'],
     "h2": ["h2 --algorithm nesterov --slope 1:100 --lift 2"],
     "sublinear": [
-        'sublinear --algorithm gradient --slope 0:1 --measure "f(x[k])"',
+        'sublinear --algorithm gradient --slope 0:1 --set step=1 --measure "f(x[k])"',
         'sublinear "1/(z-1)" --slope 1 --measure phi',
     ],
     "derive": ['derive "(2z+0.92)/(z^2-0.5z)" --slope alpha --lift 2 -o lmis.tex'],

@@ -14,15 +14,22 @@ from certgen.kernel.problem import Problem, supply_matrix
 from certgen.kernel.reading import Matrix, Vector, number, vector
 from certgen.kernel.trajectories import Trajectory
 from certgen.report import page as set_as
-from certgen.report.numerals import bound, polynomial
+from certgen.report.numerals import bound, plain, polynomial
 from certgen.report.page import Item, Page
 from certgen.symbolic.classes import classes_of
 
 MOST_STEPS = 8  # the order up to which the steps of a root test are printed
+MOST_DERIVED = 500  # characters of data that follow from the rest, and that the checker works out
+LONGEST_DERIVED = 40  # and of any one number in it
 
 
 def rows(value: list[list[str]]) -> Matrix:
     return tuple(vector(row, "a row") for row in value)
+
+
+def _is_short(*matrices: Matrix) -> bool:
+    lengths = [len(plain(x)) for M in matrices for row in M for x in row]
+    return sum(lengths) <= MOST_DERIVED and max(lengths, default=0) <= LONGEST_DERIVED
 
 
 def _value(coefficients: Vector, point: Fraction) -> Fraction:
@@ -64,11 +71,11 @@ def _pole(page: Page, checked: Checked, loop: LinearLoop) -> dict[str, Any]:
         side = -1
     steps = None
     if not side and len(p) <= MOST_STEPS + 1:
-        steps = page.block([set_as.vector("k", root_test(p, growth, continuous))])
-    short = page.block([set_as.vector("p", p)])
+        test = root_test(p, growth, continuous)
+        steps = page.block([set_as.vector("k", test)]) if _is_short((test,)) else None
     return {
         "growth": growth,
-        "characteristic": polynomial(p, r"\mu") if short else None,
+        "characteristic": polynomial(p, r"\mu") if _is_short((p,)) else None,
         "side": side,
         "residue": _value(p, side * growth),
         "steps": steps,
@@ -103,7 +110,7 @@ def _trajectory(page: Page, checked: Checked, x: str) -> dict[str, Any]:
     proof, path = checked.proof, Trajectory(checked.problem, checked.claim, checked.proof)
     first = x + ("(0)" if checked.problem.plant.continuous else "_0")
     start = set_as.vector(first, turn(path.start)[0])
-    shown = page.block([start, set_as.matrix("H", path.M)]) or page.block([start])
+    shown = page.block([start, *[set_as.matrix("H", path.M)] * _is_short(path.M)])
     found: dict[str, Any] = {"start": shown, "distance": path.distance}
     if "step" in proof:
         state, step = path.start, int(number(proof["step"], "step"))
@@ -170,15 +177,15 @@ def counterexample(page: Page, checked: Checked, x: str, phi: str) -> dict[str, 
         has_matrices(checked.proof["gains"]),
     )
     K = set_as.matrix("K", loop.K) if full else set_as.vector(r"\operatorname{diag} K", values)
-    closed = [set_as.matrix(r"\hat A", loop.A)]
+    closed = {"A": loop.A}
     if method in ("sinusoid", "variance"):
-        parts = zip("BCD", loop.performance(checked.problem.performance), strict=True)
-        closed += [set_as.matrix(rf"\hat {name}", M) for name, M in parts]
+        closed |= zip("BCD", loop.performance(checked.problem.performance), strict=True)
+    matrices = [set_as.matrix(rf"\hat {name}", M) for name, M in closed.items()]
     details = {"pole": _pole, "sinusoid": _sinusoid, "variance": _variance}.get(method)
     return (details(page, checked, loop) if details else _trajectory(page, checked, x)) | {
         "dimension": loop.dimension,
         "gain": values[0] if len(set(values)) == 1 and not full else None,
         "gains": page.block([K]),
         "full": full,
-        "closed": page.block(closed),
+        "closed": page.block(matrices) if _is_short(*closed.values()) else None,
     }

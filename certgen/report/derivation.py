@@ -9,23 +9,26 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.printing.latex import LatexPrinter
 
+from certgen.kernel.problem import SUBLINEAR
+from certgen.report.methods.names import Names
 from certgen.report.templating import environment
 from certgen.report.text import escape, escape_markdown
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.lmis import Form, Lmis
-from certgen.symbolic.notation import Expression, exact, lag
+from certgen.symbolic.notation import Expression, MethodNotation, exact, lag
 from certgen.symbolic.signals import symbols
 from certgen.symbolic.system import WEIGHTED, Key
 
 MOST_ENTRIES = 400  # of a matrix that is printed
 MOST_ITEMS = 80  # of a list of formulas
 MOST_TERMS = 120  # of one formula
-_LETTERS = {"phi": r"\varphi", "slew": r"\dot v"}
+_LETTERS = {"phi": r"\varphi", "slew": r"\dot v", "measured": "s"}
 _UNKNOWNS = {
     "level": r"\gamma^2",
     "floor": r"\varepsilon",
     "popov": r"\kappa",
     "well_posed": r"\omega",
+    "Wp": r"\hat p",
     "M": "M^o",
     "m": "m^o",
 }
@@ -50,6 +53,7 @@ class _Written(NamedTuple):
     """One condition. What is None is too long to print."""
 
     name: str
+    at_start: bool
     strict: bool
     mean: bool
     quadratic: str | None
@@ -71,6 +75,8 @@ class _Sheet:
     def __init__(self, lmis: Lmis) -> None:
         self.lmis, self.shape = lmis, lmis.shape
         self.table = {x: _unknown(key) for key, x in lmis.unknowns.items() if x.is_Symbol}
+        if lmis.claim.kind in SUBLINEAR and ("level",) in lmis.unknowns:
+            self.table[lmis.unknowns["level",]] = "C"
         self.printer = _Printer(self.table)
 
     def tex(self, expression: Any) -> str:
@@ -86,7 +92,7 @@ class _Sheet:
         if (name, i) in self.lmis.numbers:
             return self.lmis.numbers[name, i]
         letter, symbol = _LETTERS.get(name, name), sympy.Symbol(f" {name} {i}")
-        self.table[symbol] = f"{letter}_{{{i + (name in ('x', 'w', 'z'))}}}"
+        self.table[symbol] = f"{letter}_{{{i + (name in ('x', 'w', 'z', 'measured'))}}}"
         return symbol
 
     def inequalities(self) -> list[str] | None:
@@ -125,9 +131,9 @@ class _Sheet:
         step = r"\dot\xi" if self.shape.continuous else r"\xi_+"
         sides, names = {"state": r"\xi", "step": step}, self.shape.signal_names()
         terms = []
-        for factor, left, right in form.congruences:
-            symbol = sympy.Symbol(f" {left} {right}")
-            self.table[symbol] = rf"{sides[left]}^\top P {sides[right]}"
+        for factor, left, right, name in form.congruences:
+            symbol = sympy.Symbol(f" {left} {name} {right}")
+            self.table[symbol] = rf"{sides[left]}^\top {name} {sides[right]}"
             terms.append((factor, symbol))
         for key, table in form.products.items():
             products = (
@@ -156,6 +162,7 @@ class _Sheet:
         whole = len(columns) == self.shape.size
         return _Written(
             name.replace("_", "-").capitalize(),
+            form.condition.at_start,
             name == "well_posed" or (name == "decrease" and strict),
             form.condition.is_mean,
             self._quadratic(form),
@@ -163,9 +170,20 @@ class _Sheet:
             "" if whole else ", ".join(map(str, columns)),
         )
 
+    def measure(self) -> list[str]:
+        """The signals s whose squares are in the measure, as linear forms in ζ."""
+        zeta = [self.signal(r"\zeta", i + 1) for i in range(self.shape.size)]
+        rows = self.lmis.signals["measured"].tolist()
+        return [
+            f"s_{{{i}}} = {self.sum(zip(row, zeta, strict=True))}" for i, row in enumerate(rows, 1)
+        ]
+
     def variables(self) -> list[str]:
         """The entries of ζ."""
         names = self.lmis.names
+        if isinstance(names, MethodNotation):
+            own = Names(names.iterates, None, inline=False)
+            return [own.variable(atom) for atom in names.iterates.variables]
 
         def written(entry: Expression) -> str:
             if entry.func != lag:
@@ -187,6 +205,8 @@ def render_derivation(lmis: Lmis, markdown: bool = False) -> str:
             title=escape_markdown(title) if markdown else escape(title),
             shape=shape,
             claim=lmis.claim.kind,
+            method=bool(lmis.problem.equations),
+            measure=sheet.measure() if claim_type(lmis.claim.kind).measured else None,
             variables=sheet.variables(),
             poles=[sheet.tex(exact(pole)) for pole in lmis.ansatz.poles],
             bounds=[
@@ -218,6 +238,8 @@ def derivation_text(lmis: Lmis) -> str:
         f"  state  = ({', '.join(map(str, names.state()))})",
         f"  inputs = ({', '.join(map(str, names.inputs()))})",
     ]
+    if lmis.problem.equations:
+        lines.append("  (each counted from its value at the fixed point)")
     for name, M in lmis.realisation.items():
         entries = "; ".join(", ".join(map(str, row)) for row in M.tolist())
         lines.append(

@@ -60,7 +60,7 @@ def factor(value: Fraction) -> str:
 
 def coefficient(value: Fraction) -> str:
     """The same as a paper sets it, with a short quotient as a fraction."""
-    top, slash, bottom = plain(abs(value)).partition("/")
+    top, slash, bottom = (spell if value.denominator < 10 else plain)(abs(value)).partition("/")
     if slash and max(len(top), len(bottom)) <= LONGEST_RUN:
         return "-" * (value < 0) + rf"\tfrac{{{top}}}{{{bottom}}}"
     return "-" * (value < 0) + factor(abs(value))

@@ -9,30 +9,33 @@ import numpy as np
 
 from certgen.kernel.reading import expect
 from certgen.symbolic.claims import claim_type
-from certgen.symbolic.lmis import Form, Lmis, symbol_name
+from certgen.symbolic.lmis import MATRICES, Form, Lmis
 from certgen.symbolic.system import Key
 
 # A solver knows no strict inequality, so "> 0" becomes "≥ strictness". This default lies a hundred
 # times above the accuracy of the interior-point solvers.
 STRICTNESS = 1e-6
-VECTORS = ("p", "q", "popov", "well_posed")
+VECTORS = ("p", "q", "Wp", "popov", "well_posed")
 
 
 def _variables(lmis: Lmis) -> dict[Key, Any]:
     """P is one symmetric matrix, and V's other coefficients are vectors, as in a certificate."""
     shape, signed = lmis.shape, set(lmis.signed)
     sites = len(shape.sites)
-    found: dict[Key, Any] = {("P",): cvxpy.Variable((shape.order,) * 2, "P", symmetric=True)}
+    found: dict[Key, Any] = {}
     for key, symbol in lmis.unknowns.items():
         if key[0] in VECTORS:
-            length = sites * (shape.lift if key[0] in ("p", "q") else 1)
+            length = sites * (shape.lift if key[0] in ("p", "q", "Wp") else 1)
             if key[:1] not in found:
                 found[key[:1]] = cvxpy.Variable(length, key[0], nonneg=key in signed)
             found[key] = found[key[:1]][key[1]]
         elif not symbol.is_Symbol:
             found[key] = 1.0
-        elif key[0] != "P":
-            found[key] = cvxpy.Variable(name=symbol_name(key), nonneg=key in signed)
+        elif key[0] in MATRICES:
+            if key[:1] not in found:
+                found[key[:1]] = cvxpy.Variable((shape.order,) * 2, key[0], symmetric=True)
+        else:
+            found[key] = cvxpy.Variable(name=symbol.name, nonneg=key in signed)
     return found
 
 
@@ -40,9 +43,9 @@ def _matrix(lmis: Lmis, form: Form, variables: dict[Key, Any]) -> tuple[Any, Any
     """The form's symmetric matrix, and which of its diagonal entries are not identically zero."""
     R = np.array(lmis.rows(form.condition).tolist(), dtype=float)
     terms, live = [], np.zeros(R.shape[1], dtype=bool)
-    for factor, *sides in form.congruences:
+    for factor, *sides, name in form.congruences:
         left, right = (R[lmis.shape.rows(side)] for side in sides)
-        term = left.T @ variables["P",] @ right
+        term = left.T @ variables[name,] @ right
         terms.append(float(factor) * (term if sides[0] == sides[1] else (term + term.T) / 2))
         live |= left.any(axis=0) & right.any(axis=0)
     for key, table in form.products.items():
@@ -53,7 +56,7 @@ def _matrix(lmis: Lmis, form: Form, variables: dict[Key, Any]) -> tuple[Any, Any
 
 
 def cvxpy_model(lmis: Lmis) -> Any:
-    """A feasibility problem or, where the bound on a norm is free, the least square of it."""
+    """A feasibility problem or, where the claim's bound is free, the least γ² or C."""
     names = sorted(map(str, lmis.given_symbols))
     expect(
         not names,

@@ -15,18 +15,20 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from certgen.kernel.problem import Claim, Problem
+from certgen.kernel.problem import SUBLINEAR, Claim, Problem
 from certgen.kernel.reading import expect
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.derivation import lmi_system, parameters, popov_sites
+from certgen.symbolic.iterates import Iterates
 from certgen.symbolic.lifting import at_start, realise
 from certgen.symbolic.multiplier import DualCone, dual_cone, weight_symbol
-from certgen.symbolic.notation import Expression, Notation, exact
+from certgen.symbolic.notation import Expression, MethodNotation, Notation, exact
 from certgen.symbolic.signals import Shape
 from certgen.symbolic.system import FREE, POSITIVE, WEIGHTED, Condition, Key, Name, System
 
 MOST_PRODUCTS = 300_000  # SymPy takes some ten seconds to multiply this many out
+MATRICES = ("P", "W")  # the unknowns that are symmetric matrices on ξ
 Matrix = Any  # a sympy.Matrix
 _SYMBOL_NAMES = {"level": "gamma_squared", "M": "Mord", "m": "mord", "N": "Nord"}
 
@@ -37,6 +39,7 @@ class Congruence(NamedTuple):
     factor: Expression
     left: str
     right: str
+    matrix: str = "P"  # or W, in the second function of a bound on the last iterate
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,11 @@ class Form:
     values: dict[Name | None, dict[Key, Expression]]  # None is the constant
 
 
-def symbol_name(key: Key) -> str:
+def symbol_name(key: Key, claim: Claim) -> str:
     if key[0] in WEIGHTED:
-        return str(weight_symbol(key[1], key[0]))
+        return str(weight_symbol(key[1], key[0].replace(" ", "_")))
+    if key[0] == "level" and claim.kind in SUBLINEAR:
+        return "C"
     words = [_SYMBOL_NAMES.get(key[0], key[0]), *key[1:]]
     return "_".join(str(word).replace(" ", "") for word in words)
 
@@ -67,7 +72,9 @@ class Lmis:
         return Shape.of(self.problem, self.ansatz.lift, self.claim.disturbed)
 
     @cached_property
-    def names(self) -> Notation:
+    def names(self) -> Notation | MethodNotation:
+        if self.problem.equations:
+            return MethodNotation(Iterates(self.problem, self.shape.lift, self.claim.disturbed))
         return Notation(self.shape, self.ansatz.poles)
 
     @cached_property
@@ -116,7 +123,8 @@ class Lmis:
         keys = self.system.unknowns
         unit = ("scale",) if ("scale",) in keys else ("floor",)
         found = {
-            key: sympy.S.One if key == unit else sympy.Symbol(symbol_name(key)) for key in keys
+            key: sympy.S.One if key == unit else sympy.Symbol(symbol_name(key, self.claim))
+            for key in keys
         }
         taken = {symbol.name for symbol in self.given_symbols} & set(map(str, found.values()))
         expect(
@@ -142,8 +150,12 @@ class Lmis:
 
     @cached_property
     def P(self) -> Matrix:
+        return self.symmetric("P")
+
+    def symmetric(self, name: str) -> Matrix:
+        """One of MATRICES."""
         order = self.shape.order
-        return sympy.Matrix(order, order, lambda i, j: self.unknowns["P", min(i, j), max(i, j)])
+        return sympy.Matrix(order, order, lambda i, j: self.unknowns[name, min(i, j), max(i, j)])
 
     @cached_property
     def forms(self) -> list[Form]:
@@ -154,13 +166,14 @@ class Lmis:
         form, names = Form(condition, [], {}, {}), self.shape.signal_names()
         for term in condition.terms:
             key = self.system.unknowns[term.unknown]
-            if key[0] == "P" and key != ("P", 0, 0):
+            if key[0] in MATRICES and key[1:] != (0, 0):
                 continue
             factors = (self.numbers[name] for name in term.parameters)
             if not (c := math.prod(factors, start=exact(term.coefficient))):
                 continue
-            if key[0] == "P":
-                form.congruences.append(Congruence(c, *(names[i][0] for i in term.signals)))
+            if key[0] in MATRICES:
+                left, right = (names[i][0] for i in term.signals)
+                form.congruences.append(Congruence(c, left, right, key[0]))
             elif term.signals:
                 table = form.products.setdefault(key, {})
                 table[term.signals] = table.get(term.signals, 0) + c
@@ -180,9 +193,10 @@ class Lmis:
 
     def _outer_products(self, form: Form) -> Iterator[tuple[Expression, int, int]]:
         """(c, i, j) for each term c·r_i·r_j of the quadratic form."""
-        for factor, left, right in form.congruences:
+        for factor, left, right, name in form.congruences:
+            P = self.symmetric(name)
             pairs = product(enumerate(self.shape.rows(left)), enumerate(self.shape.rows(right)))
-            yield from ((factor * self.P[i, j], r, s) for (i, r), (j, s) in pairs)
+            yield from ((factor * P[i, j], r, s) for (i, r), (j, s) in pairs)
         for key, table in form.products.items():
             yield from ((c * self.unknowns[key], i, j) for (i, j), c in table.items())
 

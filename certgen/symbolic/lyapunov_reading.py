@@ -18,11 +18,12 @@ from sympy.core.function import AppliedUndef
 from sympy.polys.domains import QQ
 from sympy.polys.rings import ring
 
-from certgen.kernel.problem import Claim, Problem
+from certgen.kernel.problem import ONE, Claim, Problem
 from certgen.kernel.reading import MAX_LIFT, MAX_VARIABLES, InputError, expect
 from certgen.symbolic.derivation import popov_sites
+from certgen.symbolic.iterates import Atom, Iterates, Signal, Terms, Value
 from certgen.symbolic.lifting import realise
-from certgen.symbolic.notation import Expression, Notation, exact, sample
+from certgen.symbolic.notation import Expression, MethodNotation, Notation, exact, sample
 from certgen.symbolic.points import Polynomial, dot
 from certgen.symbolic.signals import Shape
 from certgen.symbolic.system import Key
@@ -80,6 +81,9 @@ def _chain(parts: list[Expression]) -> tuple[Fraction, ...]:
 
 def _horizon(problem: Problem, depths: dict[Expression, int]) -> int:
     """A number of steps that covers every time at which V looks."""
+    if problem.equations:
+        later = [re.search(r"\[k\+(\d{1,9})\]$", part.name) for part in depths if part.is_Symbol]
+        return max((int(found[1]) for found in later if found), default=0) + max(depths.values())
     named = [re.fullmatch(r"[vw](\d+)(_\d+)?", part.name) for part in depths if part.is_Symbol]
     times = [int(found[1]) for found in named if found]
     arguments = [a for part in depths if isinstance(part, AppliedUndef) for a in part.args]
@@ -220,9 +224,11 @@ class _SampleReader(_Reader):
 class _WindowReader(_Reader):
     """Reads V itself: ζ holds the variables, and each v is a linear form in them."""
 
-    def __init__(self, problem: Problem, claim: Claim, names: Notation) -> None:
+    def __init__(self, problem: Problem, claim: Claim, names: Notation, spare: int = 0) -> None:
+        """The ring gets `spare` more generators for each site, after the values."""
         shape = names.shape
-        super().__init__(problem, names, shape.size, (shape.lift + 1) * (1 + shape.continuous))
+        times = (shape.lift + 1) * (1 + shape.continuous)
+        super().__init__(problem, names, shape.size, times + spare)
         self.claim, m = claim, shape.channels
         lifted = realise(problem, shape, names.poles)
         v, phi = ([dot(self.signals, row) for row in lifted[k].to_list()] for k in ("v", "phi"))
@@ -264,6 +270,82 @@ class _WindowReader(_Reader):
         """The generator whose coefficient is p, or q, at this point."""
         later = (self.names.shape.lift + 1) * self.sites if letter == "q" else 0
         return self.f[later + time * self.sites + site]
+
+
+class _MethodReader(_WindowReader):
+    """Reads a method's V. A signal is its deviation, plus its value at the fixed point.
+
+    The parts of the solution, and each f(x*), have generators of their own, which have to cancel.
+    """
+
+    def __init__(self, problem: Problem, claim: Claim, names: Notation) -> None:
+        super().__init__(problem, claim, names, spare=3)
+        self.iterates = iterates = Iterates(problem, names.shape.lift, claim.disturbed)
+        self.own, self.spare = MethodNotation(iterates), self.f[-3 * self.sites :]
+        self.solution = dict(
+            zip((*iterates.method.solution, *iterates.blocks), self.spare, strict=False)
+        )
+        named: list[Atom] = [x for x in iterates.rows if isinstance(x, Signal)]
+        self.symbols = {
+            str(self.own.atom(x)): self.actual(x) for x in [*named, *iterates.method.solution]
+        }
+        self.symbols = {
+            x.stem: self.actual(x) for x in named if isinstance(x, Signal) and not x.time
+        } | self.symbols
+        for last in iterates.summed[-1:]:
+            site = iterates.blocks[last].first
+            self.symbols[f"u_star_{last}"] = self.total(iterates.fixed(Value(site, 0)))
+
+    def actual(self, atom: Atom) -> Polynomial:
+        if isinstance(atom, str):
+            return self.solution[atom]
+        deviation = dot(self.signals, [*map(exact, self.iterates.rows[atom])])
+        return deviation + self.total(self.iterates.fixed(atom))
+
+    def total(self, terms: Terms) -> Polynomial:
+        return sum((self.actual(atom) * exact(c) for atom, c in terms.items()), self.ring.zero)
+
+    def _expected(self) -> str:
+        states = (self.own.atom(Signal.named(name)) for name in self.iterates.method.states)
+        return f"{', '.join(map(str, states))}, another signal from the step k on, or x_star"
+
+    def _integral(self, part: Expression) -> Polynomial:
+        _refuse(part, "is an integral; a method's V has values such as f(x[k]) - f(x_star)")
+
+    def function(self, part: Expression) -> Polynomial:
+        iterates, name, maps = self.iterates, part.func.__name__, self.own.map_name
+        oracle = next((f for f in iterates.blocks if name in (maps(f), f)), None)
+        if oracle is None or len(part.args) != 1:
+            _refuse(part, f"is no call of {', '.join(map(maps, iterates.blocks))} at one point")
+        sites, v, solution = (
+            iterates.blocks[oracle].channels,
+            self.read(*part.args),
+            self.actual("x*"),
+        )
+        u = self.total(iterates.fixed(Value(sites[0], 0)))
+        if v == solution and oracle in iterates.summed:
+            return u if name == maps(oracle) else self.solution[oracle]
+        calls = [Value(site, time) for time in range(iterates.lift + 1) for site in sites]
+        calls.sort(key=lambda x: self.own.combination(iterates.point(x)) != part.args[0])
+        call = next((x for x in calls if self.total(iterates.point(x)) == v), None)
+        if call is None:
+            _refuse(part, f"is taken where no step from k on calls {oracle}; try V one step later")
+        if name == maps(oracle):
+            return self.actual(call)
+        return (
+            self.integral_at(part, call.time, call.site)
+            + self.solution[oracle]
+            + u * (v - solution)
+        )
+
+    def about_fixed_point(self, V: Polynomial) -> Polynomial:
+        if any(any(monomial[-len(self.spare) :]) for monomial in V):
+            state = self.own.combination(self.iterates.deviation({self.iterates.state[0]: ONE}))
+            raise UnfitV(
+                "V: it changes when the solution moves. Count each signal from its value at the "
+                f"fixed point, as in ({state})**2, and each function from f(x_star)"
+            )
+        return V
 
 
 @dataclass(frozen=True)
@@ -342,8 +424,12 @@ def _read(expression: Expression, problem: Problem, claim: Claim, least: int) ->
     shape = Shape.of(problem, lift, claim.disturbed)
     if lift > MAX_LIFT or shape.size > MAX_VARIABLES:
         raise UnfitV(f"V: its window of {lift} steps or lags is past the limits")
-    reader = _WindowReader(problem, claim, Notation(shape, poles))
+    reader = (_MethodReader if problem.equations else _WindowReader)(
+        problem, claim, Notation(shape, poles)
+    )
     V = reader.read(expression)
+    if isinstance(reader, _MethodReader):
+        V = reader.about_fixed_point(V)
     if not V:
         raise UnfitV("V: it is zero")
     return _coefficients(reader, V, least)

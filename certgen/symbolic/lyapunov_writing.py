@@ -6,10 +6,12 @@ from fractions import Fraction
 
 import sympy
 
-from certgen.kernel.problem import Problem
+from certgen.kernel.problem import ONE, Problem
 from certgen.kernel.proofs import Proof
+from certgen.kernel.reading import Matrix, number
+from certgen.symbolic.iterates import Iterates, Signal, Value, in_gaps, signal_terms
 from certgen.symbolic.lifting import realise
-from certgen.symbolic.notation import Expression, Notation, exact, sample
+from certgen.symbolic.notation import Expression, MethodNotation, Notation, exact, sample
 from certgen.symbolic.signals import Shape
 
 
@@ -28,16 +30,46 @@ def potentials(problem: Problem, names: Notation, time: int, site: int) -> dict[
     return {"f": f, "g": sample(problem, site, *signals, f).g}
 
 
-def lyapunov_expression(proof: Proof) -> Expression:
-    """V = ξᵀPξ + Σ p·f + Σ q·g + Σ popov·∫₀ᵛφ, with its exact coefficients."""
-    names = _notation(proof)
-    state, sites = names.state(), len(names.shape.sites)
-    terms = [
-        sympy.Mul(exact(entry * (1 if i == j else 2)), state[i], state[j])
-        for i, row in enumerate(proof.P)
+def _quadratic(P: Matrix, state: list[Expression]) -> list[Expression]:
+    """The terms of ξᵀPξ."""
+    return [
+        exact(entry * (1 if i == j else 2)) * (state[i] * state[j])
+        for i, row in enumerate(P)
         for j, entry in enumerate(row[: i + 1])
         if entry
     ]
+
+
+def _of_method(proof: Proof) -> Expression:
+    """V = ξᵀPξ + Σ c·gap, with ξ counted from the fixed point."""
+    iterates = Iterates.of(proof)
+    names, (P, gaps) = MethodNotation(iterates), in_gaps(proof)
+    state = [names.combination(iterates.deviation({atom: ONE})) for atom in iterates.state]
+    return sympy.Add(*_quadratic(P, state), *(exact(c) * names.gap(x) for x, c in gaps.items()))
+
+
+def _equations(proof: Proof) -> dict[Expression, Expression]:
+    """Those of the steps that V looks at. A prox p = c − step·grad_f(p) holds its own result."""
+    iterates, found = Iterates.of(proof), {}
+    names, sites = MethodNotation(iterates), iterates.method.calls
+    for time in range(iterates.lift):
+        for line in iterates.data["update"]:
+            right = names.combination(signal_terms(line["of"], time))
+            if "step" in line:
+                value = names.atom(Value(sites.index(line["name"]), time))
+                right -= exact(number(line["step"], "step")) * value
+            elif "oracle" in line:
+                right = sympy.Function(names.map_name(line["oracle"]))(right)
+            found[names.atom(Signal.named(line["name"], time))] = right
+    return found
+
+
+def lyapunov_expression(proof: Proof) -> Expression:
+    """V = ξᵀPξ + Σ p·f + Σ q·g + Σ popov·∫₀ᵛφ, with its exact coefficients."""
+    if proof.problem.equations:
+        return _of_method(proof)
+    names = _notation(proof)
+    terms, sites = _quadratic(proof.P, names.state()), len(names.shape.sites)
     for coefficient, letter, point in proof.linear:
         time, site = divmod(point, sites)
         value = potentials(proof.problem, names, time, site)[letter]
@@ -50,6 +82,8 @@ def lyapunov_expression(proof: Proof) -> Expression:
 
 def signal_definitions(proof: Proof) -> dict[Expression, Expression]:
     """Each v that V may hold, as a linear form in x, w and φ(v), from the first to the last."""
+    if proof.problem.equations:
+        return _equations(proof)
     names = _notation(proof)
     shape, variables = names.shape, names.state() + names.inputs()
     rows = realise(proof.problem, shape, names.poles)["v"].to_Matrix().tolist()

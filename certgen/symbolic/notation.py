@@ -6,7 +6,12 @@
     v, w                continuous time
     lag(r, λ1, …, λk)   continuous time: the signal r after the lags λ/(s + λ), started at zero
 
-Where a signal has several channels, `_1`, `_2`, … follow its name.
+Where a signal has several channels, `_1`, `_2`, … follow its name. A method keeps the user's names:
+
+    x[k], y[k+1], …     its signals
+    grad_f(y[k])        the gradient of f, or the subgradient that a prox yields; A(y[k]) likewise
+    f(y[k])             the value of f
+    x_star, u_star_f    the solution, and the value there of the oracle f
 """
 
 from __future__ import annotations
@@ -18,7 +23,9 @@ from typing import Any
 
 import sympy
 
+from certgen.kernel.classes import has_potential
 from certgen.kernel.problem import Problem
+from certgen.symbolic.iterates import Atom, Iterates, Signal, Terms, Value
 from certgen.symbolic.points import Point, dot
 from certgen.symbolic.signals import Shape
 
@@ -109,3 +116,42 @@ class Notation:
     def inputs(self) -> list[Expression]:
         """The present φ(v) and w, which complete ξ to ζ."""
         return self.phi(self.shape.present) + self.w(self.shape.present)
+
+
+@dataclass(frozen=True)
+class MethodNotation:
+    """The names for a method. Its vectors are written as scalars: a product is an inner product."""
+
+    iterates: Iterates
+
+    def map_name(self, oracle: str) -> str:
+        return "grad_" * has_potential(self.iterates.blocks[oracle]) + oracle
+
+    def atom(self, atom: Atom) -> Expression:
+        """A call at a sum of signals, or of an error that varies, goes by its result's name."""
+        if isinstance(atom, str):
+            return sympy.Symbol(atom.replace("*", "_star"))
+        if isinstance(atom, Signal):
+            return sympy.Symbol(f"{atom.stem}[k{atom.time:+}]".replace("+0]", "]"))
+        call = self.iterates.calls[atom.site]
+        if call.plain_point is None or call.block.time_varying:
+            return self.atom(Signal.named(call.name, atom.time))
+        point = self.atom(Signal.named(call.plain_point, atom.time))
+        return sympy.Function(self.map_name(call.oracle))(point)
+
+    def combination(self, terms: Terms) -> Expression:
+        return sympy.Add(*(exact(c) * self.atom(atom) for atom, c in terms.items()))
+
+    def gap(self, value: Value) -> Expression:
+        """f(v) − f(x*) − u*·(v − x*) at a call."""
+        f, solution = sympy.Function(self.iterates.calls[value.site].oracle), self.atom("x*")
+        v, u = map(self.combination, (self.iterates.point(value), self.iterates.fixed(value)))
+        return f(v) - f(solution) - u * (v - solution)
+
+    def state(self) -> list[Expression]:
+        """ξ, of which each entry is counted from its value at the fixed point."""
+        return list(map(self.atom, self.iterates.state))
+
+    def inputs(self) -> list[Expression]:
+        """The present values of the oracles and the noise, likewise."""
+        return list(map(self.atom, self.iterates.variables[len(self.iterates.state) :]))

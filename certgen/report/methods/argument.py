@@ -46,7 +46,7 @@ class Function(NamedTuple):
     """V or W. Its quadratic part is written out, or else it is `matrix` on ξ."""
 
     formula: str
-    gaps: bool
+    values: bool  # it holds values of functions
     matrix: str  # the name of that matrix, or nothing
     numbers: Block | None  # None: too long to print
 
@@ -76,26 +76,42 @@ def _lines(page: Page, left: str, terms: list[Term]) -> list[str]:
     return lines
 
 
-def display(page: Page, left: str, terms: list[Term]) -> str:
-    """left = Σ terms, on as many lines as it needs."""
+def display(page: Page, left: str, terms: list[Term], end: str) -> str:
+    """left = Σ terms, on as many lines as it needs, and then the punctuation `end`."""
     lines = _lines(page, left, terms)
+    lines[-1] += end
     if len(lines) == 1:
         return f"{left} ={lines[0]}"
     return f"\\begin{{aligned}}{left} = {{}} &" + " \\\\\n&".join(lines) + r"\end{aligned}"
 
 
-def function(page: Page, names: Names, proof: Proof, letter: str) -> Function:
+def _written_out(names: Names, proof: Proof) -> list[Term] | None:
+    """V in the functions' gaps or, if that takes fewer squares, in the inequalities I(v, x*)."""
     P, gaps = in_gaps(proof)
-    left, values = f"{letter}_k", [(c, names.gap(value)) for value, c in gaps.items()]
-    if (found := squares.squares(names.iterates, P)) is not None:
-        terms = values + [(d, names.square(x)) for d, x in found]
-        return Function(display(page, left, terms), bool(gaps), "", None)
+    forms = [(P, [(c, names.gap(value)) for value, c in gaps.items()])]
+    uses = [x for p, f, i in proof.linear for x in _textbook(proof, Weight(f, (i,), p))]
+    if uses:
+        forms.append((proof.P, [(c, _symbol(names, use, False)) for c, use in uses]))
+    options = [
+        values + [(d, names.square(x)) for d, x in found]
+        for Q, values in forms
+        if (found := squares.squares(names.iterates, Q)) is not None
+    ]
+    return min(options, key=len, default=None)
+
+
+def function(page: Page, names: Names, proof: Proof, letter: str, end: str) -> Function:
+    left, terms = f"{letter}_k", _written_out(names, proof)
+    if terms is not None:
+        return Function(display(page, left, terms, end), bool(proof.linear), "", None)
+    P, gaps = in_gaps(proof)
+    values = [(c, names.gap(value)) for value, c in gaps.items()]
     name = f"P_{{{letter}}}"
     items, quadratic = [set_as.matrix(name, P)], (ONE, rf"\xi_k^\top {name}\, \xi_k")
     if len(_lines(page, left, values)) >= MOST_LINES:
         values, items = [(ONE, r"\text{a weighted sum of gaps at the calls in } \xi_k")], []
     numbers = page.block(items) if items else None
-    return Function(display(page, left, [*values, quadratic]), bool(gaps), name, numbers)
+    return Function(display(page, left, [*values, quadratic], end), bool(gaps), name, numbers)
 
 
 def _textbook(proof: Proof, weight: Weight) -> Iterator[tuple[Fraction, Use]]:
@@ -138,7 +154,9 @@ def _symbol(names: Names, use: Use, start: bool) -> str:
     return rf"\mathcal{{{LETTERS[use[0]]}}}_{{{name}}}({', '.join(points)})"
 
 
-def identity(page: Page, names: Names, proof: Proof, inequality: Inequality, left: str) -> Identity:
+def identity(
+    page: Page, names: Names, proof: Proof, inequality: Inequality, left: str, end: str
+) -> Identity:
     start, window = inequality.key == "ceiling", inequality.window
     weights = multiplier(proof, inequality)
     terms = [(c, _symbol(names, use, start)) for use, c in weights.items()]
@@ -158,4 +176,4 @@ def identity(page: Page, names: Names, proof: Proof, inequality: Inequality, lef
     if found is None:
         terms.append((ONE, r"\mathcal{R}"))
     terms += [(d, names.square(x, start)) for d, x in found or ()]
-    return Identity(inequality.key, display(page, left, terms), unprinted, found is None)
+    return Identity(inequality.key, display(page, left, terms, end), unprinted, found is None)

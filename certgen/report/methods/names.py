@@ -136,6 +136,12 @@ class Names:
             return self.atom(Value(self.inlined[atom.stem], atom.time), start)
         return self.name(atom.stem, self.step(atom.time, start))
 
+    def variable(self, atom: Atom) -> str:
+        """An atom without the numbers of its call's point, which in a derivation may be symbols."""
+        if isinstance(atom, Value) and not (call := self.iterates.calls[atom.site]).plain_point:
+            return self.atom(Signal.named(call.name, atom.time))
+        return self.atom(atom)
+
     def combination(self, terms: Terms, start: bool = False) -> str:
         return " ".join(signed((c, self.atom(atom, start)) for atom, c in terms.items()))
 

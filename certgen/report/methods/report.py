@@ -107,6 +107,9 @@ class Method:
         for each in self._inequalities:
             for use in argument.multiplier(self._proved, each):
                 used[argument.oracle_of(self.names, use)].add(use[0])
+        for proof in filter(None, (self.proof, self.proof and second_function(self.proof))):
+            for _, _, point in proof.linear:
+                used[argument.oracle_of(self.names, ("pair", (point,)))].add("pair")
         names, summed = self.names, self.iterates.summed
         return [
             Oracle(
@@ -136,8 +139,8 @@ class Method:
 
     @property
     def stored_calls(self) -> bool:
-        """Some state is the earlier value of a call, and is printed as that."""
-        return any(state.stem in self.names.inlined for state in self.states)
+        """Some state is the earlier value of a call that the user did not name."""
+        return any(state.stem not in self.names.typed for state in self.states)
 
     @property
     def measured(self) -> bool:
@@ -147,7 +150,7 @@ class Method:
         """d_k², or for a measure the d² of the states that are free at the start."""
         free = self.iterates.method.free if self.measured else range(len(self.states))
         terms = [(ONE, self.names.square({self.states[i]: ONE}, self.measured)) for i in free]
-        return argument.display(self.page, self.d + "_k" * (not self.measured) + "^2", terms)
+        return argument.display(self.page, self.d + "_k" * (not self.measured) + "^2", terms, ".")
 
     def _gaps(self) -> list[str]:
         """The gaps of all functions at one point add up to F − F(x*)."""
@@ -206,15 +209,20 @@ class Method:
 
     @cached_property
     def functions(self) -> list[argument.Function]:
-        parts = zip((self._proved, second_function(self._proved)), (self.V, self.W), strict=True)
-        return [argument.function(self.page, self.names, x, letter) for x, letter in parts if x]
+        W, V = second_function(self._proved), (self.page, self.names, self._proved, self.V)
+        if W is None:
+            return [argument.function(*V, ".")]
+        return [
+            argument.function(*V, ","),
+            argument.function(self.page, self.names, W, self.W, "."),
+        ]
 
     def _left_sides(self) -> dict[str, str]:
         """Of each identity, as in the kernel's forms."""
         claim, V, W, d, floor = self.claim, self.V, self.W, self.d, self._proved.floor
         kind, value, M = claim.kind, self.value, r"\mathcal{E}_k"
         w, z = self.disturbance(self.lift), self.output(self.lift)
-        rate = rf"{value}^2\," * kind.endswith("rate")
+        rate = rf"{value}^2\," * (kind in ("rate", "measured_rate"))
         more = {
             "summable": f" - {M}",
             "last_iterate": f" - {W}_{{k+1}}",
@@ -234,10 +242,10 @@ class Method:
         }
 
     def identities(self) -> list[argument.Identity]:
-        left = self._left_sides()
+        left, last = self._left_sides(), self._inequalities[-1]
         return [
-            argument.identity(self.page, self.names, self._proved, each, left[each.key])
-            for each in self._inequalities
+            argument.identity(self.page, self.names, self._proved, x, left[x.key], ",."[x is last])
+            for x in self._inequalities
         ]
 
     @cached_property

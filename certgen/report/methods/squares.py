@@ -10,7 +10,7 @@ from certgen.report.numerals import plain
 from certgen.symbolic.iterates import Atom, Iterates, Terms
 
 MOST_VARIABLES = 16  # of a form that is worth trying
-MOST_CHARACTERS = 260  # in the numbers of all the squares
+MOST_CHARACTERS, LONGEST = 180, 21  # in the numbers of all the squares, and in any one
 MOST_ATOMS = 40  # among which two are sought that span a square
 
 
@@ -71,5 +71,6 @@ def squares(iterates: Iterates, Q: Matrix) -> list[tuple[Fraction, Terms]] | Non
     for d, row in pivots:
         c, terms = _shortest(iterates, row)
         found.append((d * c**2, terms))
-    short = sum(_length((d, *terms.values())) for d, terms in found) <= MOST_CHARACTERS
+    numbers = tuple(x for d, terms in found for x in (d, *terms.values()))
+    short = _length(numbers) <= MOST_CHARACTERS and all(len(plain(x)) <= LONGEST for x in numbers)
     return found if short else None
