@@ -182,8 +182,8 @@ class _Sheet:
         """The entries of ζ."""
         names = self.lmis.names
         if isinstance(names, MethodNotation):
-            own = Names(names.iterates, None, inline=False)
-            return [own.variable(atom) for atom in names.iterates.variables]
+            own = Names(names.iterates, None)
+            return [own.atom(atom) for atom in names.iterates.variables]
 
         def written(entry: Expression) -> str:
             if entry.func != lag:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
 from certgen.kernel.classes import has_potential
@@ -83,9 +83,9 @@ def _split(name: str) -> tuple[str, tuple[str, ...]]:
 
 
 class Names:
-    """With `inline`, a call that the user left unnamed is written out, as in A(x_{k-1})."""
+    """A call that the user left unnamed is written out, as in A(x_{k-1}), unless it is in `kept`."""
 
-    def __init__(self, iterates: Iterates, typed: Typed | None, inline: bool) -> None:
+    def __init__(self, iterates: Iterates, typed: Typed | None, kept: Collection[str] = ()) -> None:
         self.iterates = iterates
         self.stems = {Signal.named(name).stem for name, _ in iterates.method.signals}
         self.typed = names_in(typed.lines) if typed else self.stems
@@ -94,7 +94,7 @@ class Names:
         self.inlined = {
             call.name: site
             for site, call in enumerate(iterates.calls)
-            if inline and not call.backward and Signal.named(call.name).stem not in self.typed
+            if not call.backward and Signal.named(call.name).stem not in {*self.typed, *kept}
             if call.plain_point and Signal.named(call.plain_point).stem in self.typed
         }
 
@@ -135,12 +135,6 @@ class Names:
         if atom.stem in self.inlined:
             return self.atom(Value(self.inlined[atom.stem], atom.time), start)
         return self.name(atom.stem, self.step(atom.time, start))
-
-    def variable(self, atom: Atom) -> str:
-        """An atom without the numbers of its call's point, which in a derivation may be symbols."""
-        if isinstance(atom, Value) and not (call := self.iterates.calls[atom.site]).plain_point:
-            return self.atom(Signal.named(call.name, atom.time))
-        return self.atom(atom)
 
     def combination(self, terms: Terms, start: bool = False) -> str:
         return " ".join(signed((c, self.atom(atom, start)) for atom, c in terms.items()))

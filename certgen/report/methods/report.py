@@ -58,9 +58,10 @@ class Method:
         self.lift = self.proof.window.lift if self.proof else 0
         self.iterates = Iterates(problem, self.lift, claim.disturbed)
         self.typed = as_typed(problem)
-        # A counterexample may start an earlier value of a call anywhere, so that keeps its name.
-        self.names = Names(self.iterates, self.typed, inline=claim.holds)
         self.states = [Signal.named(name) for name in self.iterates.method.states]
+        # A counterexample may start an earlier value of a call anywhere, so that keeps its name.
+        kept = [] if claim.holds else [state.stem for state in self.states]
+        self.names = Names(self.iterates, self.typed, kept)
         self.V, self.W, self.d = map(self.names.letter, "VWd")
         self.value, self.constant = _powered(claim.value), _powered(claim.constant)
 
