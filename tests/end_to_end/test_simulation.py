@@ -9,7 +9,10 @@ import certgen
 from tests.support.examples import EXAMPLE_6, FIXTURES, document, example
 from tests.support.simulation import holds_in_simulation, worst_violation
 
-PROOF_FIXTURES = [path for path in sorted(FIXTURES.glob("*.json")) if "against" not in path.name]
+# test_method_runs.py has the methods that are stated by their equations.
+PROOF_FIXTURES = [
+    p for p in sorted(FIXTURES.glob("*.json")) if not p.name.startswith(("against", "method"))
+]
 
 
 def fixture(name):
@@ -57,6 +60,13 @@ def test_the_v_printed_in_the_paper_is_caught():
         ("algorithm-rate", "proof", {"p": ["0"]}),
         ("continuous", "proof", {"q": ["100"]}),
         ("continuous-popov", "proof", {"popov": ["0"]}),
+        ("summable", "claim", {"bound": "5"}),
+        ("last-iterate", "claim", {"bound": "1"}),
+        ("measured-rate", "claim", {"rate": "0.6"}),
+        ("gain-from-rest", "claim", {"bound": "2"}),
+        ("continuous-summable", "claim", {"bound": "1"}),
+        ("continuous-measured-rate", "claim", {"rate": "1"}),
+        ("continuous-gain-from-rest", "claim", {"bound": "1"}),
         ("continuous-h2", "claim", {"bound": "0.4"}),
     ],
 )

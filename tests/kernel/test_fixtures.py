@@ -19,15 +19,17 @@ def holds(document):
 
 
 def test_every_method_and_claim_has_a_fixture():
-    assert len({d["proof"]["method"] for d in DOCUMENTS.values()}) == 5
-    assert len({(d["claim"]["kind"], holds(d)) for d in DOCUMENTS.values()}) == 12
+    assert len({d["proof"]["method"] for d in DOCUMENTS.values()}) == 8
+    assert len({(d["claim"]["kind"], holds(d)) for d in DOCUMENTS.values()}) == 20
 
 
 @named(lambda document: True)
 def test_a_fixture_is_accepted_but_not_for_the_opposite_claim(name):
     document = DOCUMENTS[name]
     assert ("FALSE" in accept(document).statement) != holds(document)
-    reject(edit(document, claim__holds=not holds(document), claim__constant=DROP), "opposite")
+    unbounded = document["claim"] == {"kind": "last_iterate", "holds": False}
+    reason = "'bound' does not fit" if unbounded else "opposite"
+    reject(edit(document, claim__holds=not holds(document), claim__constant=DROP), reason)
 
 
 @named(lambda d: holds(d) and "plant" in d["problem"])
@@ -51,7 +53,7 @@ def test_a_number_moved_to_where_the_claim_is_the_other_way(name):
         value = value * 10 if holds(document) else value / 10
     else:
         value = value / 10 if holds(document) else 1 - (1 - value) / 1000
-    reject(edit(document, **{key: value}), "fails|noise adds|does not")
+    reject(edit(document, **{key: value}), "fails|noise adds|does not|meets the bound")
 
 
 @named(lambda d: holds(d) and d["claim"]["kind"] != "supply")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from certgen.api.evaluation import Filters, lyapunov_value
+from certgen.kernel.measures import read_proof
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import InputError
 from certgen.numeric.simulation import integrate, iterate, saturation
@@ -117,10 +118,12 @@ def test_integration_is_accurate():
     assert path.squares[-1] == pytest.approx(0.25 * math.exp(-2.1), rel=1e-6)
 
 
-@pytest.mark.parametrize("name", [name for name, c in everything().items() if c.claim.holds])
+@pytest.mark.parametrize(
+    "name", [k for k, c in everything().items() if c.claim.holds and not c.problem.equations]
+)
 def test_the_plotted_v_does_what_the_proof_says(name):
     checked = everything()[name]
-    proof = Proof(checked.problem, checked.claim, checked.proof)
+    proof = read_proof(checked.problem, checked.claim, checked.proof)
     _, values, squares, supplied = simulate(proof)
     slack = 1e-7 * np.abs([values, supplied]).max()
     assert slack > 0 and np.all(values >= float(proof.floor) * squares - slack)

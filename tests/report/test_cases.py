@@ -44,7 +44,7 @@ def diagonal(entries):
 
 
 def accept(problem, claim, proof):
-    version = "certgen/2" if "blocks" in problem else "certgen/1"
+    version = "certgen/2" if problem.keys() & {"blocks", "equations"} else "certgen/1"
     document = {"format": version, "problem": problem, "claim": claim, "proof": proof}
     return check(json.dumps(strings(document), indent=1) + "\n")
 

@@ -89,10 +89,16 @@ def test_every_certificate_renders(name):
     assert not re.search(r"\\(certgen|ref|eqref|label|allowbreak)|``", markdown)
 
 
-@pytest.mark.parametrize("name", [name for name, c in everything().items() if c.claim.holds])
+@pytest.mark.parametrize(
+    "name", [k for k, c in everything().items() if c.claim.holds and not c.problem.equations]
+)
 def test_the_lemma_states_the_inequalities_that_are_used_and_no_others(name):
     checked = everything()[name]
-    parts = [checked.proof.get(key, {}) for key in ("decrease", "positivity", "ceiling")]
+    parts = [
+        x.get(key, {})
+        for x in (checked.proof, checked.proof.get("W", {}))
+        for key in ("decrease", "positivity", "ceiling")
+    ]
     used = {label.split("(")[0] for part in parts for label, w in part.items() if F(w)}
     used |= {"pair"} if "ordered" in checked.proof else set()
     lemma = re.search(r"\\begin\{lemma\}.*\\end\{lemma\}", rendered(name), re.S)[0]

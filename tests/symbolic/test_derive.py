@@ -12,7 +12,7 @@ import sympy
 
 import certgen
 from certgen.cli.main import main
-from certgen.kernel.proofs import Proof
+from certgen.kernel.measures import read_proof
 from certgen.report import compile_pdf
 from certgen.report.conditions import exact_matrix
 from tests.support.combinations import CLASSES, random_problem
@@ -113,17 +113,22 @@ def test_the_matrices_are_those_that_the_kernel_checks(path):
     """With a certificate's V and any weights, the two routes give one decrease matrix."""
     checked = certgen.verify(path).certificate._checked
     claim, proof = checked.claim, checked.proof
-    options = {"claim": claim.kind, "at": claim.value, "poles": proof.get("poles")}
+    kind = claim.kind.removeprefix("measured_")  # the problem's measure says which rate it is
+    options = {"claim": kind, "at": claim.value, "poles": proof.get("poles")}
     d = certgen.derive(path, lift=int(proof["lift"]), **options)
     unknowns, rng = d._lmis.unknowns, np.random.default_rng(0)
     weights = {key: Fraction(int(rng.integers(1, 9))) for key in unknowns if key[0] == "decrease"}
     data = {key: value for key, value in proof.items() if key != "ordered"}
     data["decrease"] = {key[1]: str(c) for key, c in weights.items()}
-    kernel = Proof(checked.problem, claim, data)
+    kernel = read_proof(checked.problem, claim, data)
     values = dict(weights)
     for key in unknowns:
         if key[0] == "P":
             values[key] = kernel.P[key[1]][key[2]]
+        elif key[0] == "W":
+            values[key] = kernel.W.P[key[1]][key[2]]
+        elif key[0] == "Wp":
+            values[key] = Fraction(proof["W"]["p"][key[1]]) if "p" in proof["W"] else Fraction(0)
         elif key[0] in ("p", "q", "popov"):
             values[key] = Fraction(proof[key[0]][key[1]]) if key[0] in proof else Fraction(0)
     at = {unknowns[key]: sympy.Rational(str(c)) for key, c in values.items()}

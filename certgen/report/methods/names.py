@@ -83,7 +83,7 @@ def _split(name: str) -> tuple[str, tuple[str, ...]]:
 
 
 class Names:
-    """A call that the user left unnamed is written out, as in A(x_{k-1}), unless it is in `kept`."""
+    """A call that the user left unnamed is written out, as in A(x_{k-1}), unless it is `kept`."""
 
     def __init__(self, iterates: Iterates, typed: Typed | None, kept: Collection[str] = ()) -> None:
         self.iterates = iterates
