@@ -14,6 +14,7 @@ from certgen.kernel.reading import Matrix, Vector, spell
 from certgen.report.numerals import decimal, inline, plain, polynomial, rounded
 
 DIGIT, GAP = 4.7, 8.0  # in points: the width of a digit, and the space between two columns
+NARROW = 400.0  # in points
 TALLEST = 24  # rows of a matrix that is set as one box
 MOST_GROUPS = 4  # of columns, into which a wide matrix is cut
 LONGEST = 7000  # characters of data that are worth printing
@@ -152,6 +153,11 @@ class Page:
 
     width: float  # in points; a box that is wider becomes a listing
     prefix: str  # of every label
+
+    @property
+    def narrow(self) -> bool:
+        """It may be one of two columns."""
+        return self.width < NARROW
 
     def label(self, name: str) -> str:
         return f"{self.prefix}:{name.replace(' ', '-')}"

@@ -21,7 +21,7 @@ from tests.support.runs import DISTURBED, Run, oracles_of
 
 PROOFS = [k for k, c in everything().items() if c.problem.equations and c.claim.holds]
 PYTHON = (  # from the report's LaTeX, in one dimension
-    (r"\\(begin|end)\{aligned\}|\{\} &|\\\\\s&|\\big[lr]|\\allowbreak\\;|\\tilde", " "),
+    (r"\\(begin|end)\{aligned\}|&|\\quad|\\\\\s|\\big[lr]|\\allowbreak\\;|\\tilde", " "),
     (r"(?<=\d)\\,\\allowbreak\s|\\allowbreak ", ""),
     (r"\{\\cdot\}10\^\{(-\d+)\}", r"e\1"),
     (r"\\(?:mathsf|widetilde)\{(\w)\}", r"\1"),
@@ -217,7 +217,7 @@ def assert_true_as_printed(checked):
         squares = zeta @ np.array(exact_matrix(each.window, each.form)) @ zeta
         remainder = squares if r"\mathcal{R}" in right else 0
         assert reader.value(left, 0) == reader.value(right, 0) + remainder, each.key
-        assert not re.search(r"(^|&)\s*-", right.replace("{} &", "")), "a negative term"
+        assert not re.search(r"(^|\\quad)\s*-", right), "a negative term"
 
 
 def test_the_reader_notices_a_wrong_weight():

@@ -26,6 +26,7 @@ from certgen.report.page import DIGIT, Block, Page
 from certgen.symbolic.iterates import gap_scale, in_gaps
 
 MOST_LINES = 12  # of one displayed sum
+FILLED = 0.85  # of a line's width; the rest is for the equation's number
 # The letter of each of the textbook's inequalities, which the templates of the classes define.
 LETTERS = {
     "pair": "I",
@@ -68,10 +69,10 @@ def _width(formula: str) -> float:
 
 
 def _lines(page: Page, left: str, terms: list[Term]) -> list[str]:
-    room, lines = max(0.9 * page.width - _width(left), page.width / 2), [""]
+    room, lines = FILLED * page.width, [f"{left} ="]
     for part in signed(terms):
-        if lines[-1] and _width(lines[-1] + part) > room:
-            lines.append("")
+        if _width(lines[-1] + part) > room:
+            lines.append(r"\quad")
         lines[-1] += " " + part
     return lines
 
@@ -81,8 +82,8 @@ def display(page: Page, left: str, terms: list[Term], end: str) -> str:
     lines = _lines(page, left, terms)
     lines[-1] += end
     if len(lines) == 1:
-        return f"{left} ={lines[0]}"
-    return f"\\begin{{aligned}}{left} = {{}} &" + " \\\\\n&".join(lines) + r"\end{aligned}"
+        return lines[0]
+    return r"\begin{aligned}&" + " \\\\\n&".join(lines) + r"\end{aligned}"
 
 
 def _written_out(names: Names, proof: Proof) -> list[Term] | None:
