@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import gcd, isqrt, lcm
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .reading import Matrix, Vector, afford, reserve
 
@@ -18,7 +18,12 @@ class Row(NamedTuple):
     scale: int
 
     def at(self, i: int) -> Fraction:
-        return Fraction(self.entries.get(i, 0), self.scale)
+        return ratio(self.entries.get(i, 0), self.scale)
+
+
+def ratio(top: int, bottom: int) -> Fraction:
+    """top/bottom. With parameters, any integer of this file may be a formula in their place."""
+    return Fraction(top, bottom) if isinstance(top, int) else top / bottom
 
 
 def variables(start: int, length: int) -> list[Row]:
@@ -46,7 +51,8 @@ def height(*lists: Iterable[Fraction]) -> int:
 
 def span(rows: Iterable[Row]) -> int:
     """The `height` of the coefficients of linear forms."""
-    return _length([(max(map(abs, row.entries.values()), default=0), row.scale) for row in rows])
+    sizes = ((row, (abs(x) for x in row.entries.values() if isinstance(x, int))) for row in rows)
+    return _length([(max(entries, default=0), row.scale) for row, entries in sizes])
 
 
 def combine(terms: Iterable[tuple[Fraction | int, Row]]) -> Row:
@@ -109,7 +115,7 @@ def times(X: Matrix, Y: Matrix) -> Matrix:
     bits = height(*X) + height(*Y)
     afford(len(X) * len(Y[0]) * (len(Y) // 2 + 8), bits, bits, "a product of matrices")
     (left, a), (right, b) = integers(X), integers(turn(Y))
-    return tuple(tuple(Fraction(sum(map(mul, row, c)), a * b) for c in right) for row in left)
+    return tuple(tuple(ratio(sum(map(mul, row, c)), a * b) for c in right) for row in left)
 
 
 def plus(X: Matrix, Y: Matrix, c: int = 1) -> Matrix:
@@ -137,9 +143,15 @@ def restrict(Q: Integers, keep: Sequence[int]) -> Integers:
 
 
 def is_positive(Q: Integers, strict: bool = False) -> bool:
-    """True: the symmetric Q is positive semidefinite (definite if strict). False: it is not."""
+    """True: the symmetric Q is positive semidefinite (definite if strict). False: it is not.
+
+    For a matrix of formulas, False says only that this was not shown.
+    """
     if not strict:
         Q = restrict(Q, [i for i, row in enumerate(Q) if any(row)])
+    formulas: list[Any] = [x for row in Q for x in row if not isinstance(x, int)]
+    if formulas:
+        return bool(formulas[0].domain.is_positive(Q, strict))
     if any(row[i] <= 0 for i, row in enumerate(Q)):
         return False
     n, half = len(Q), [row[i].bit_length() // 2 + 1 for i, row in enumerate(Q)]

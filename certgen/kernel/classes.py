@@ -7,7 +7,7 @@ from typing import Any
 
 from .algebra import height
 from .problem import ONE, ZERO, Block
-from .reading import afford, brief, expect, number, require
+from .reading import afford, brief, ensure, expect, number, require
 from .window import Form, Window
 
 
@@ -133,7 +133,7 @@ def subtract_multiplier(form: Form, weights: Any, where: str, window: Window) ->
     for label, weight in zip(weights, numbers, strict=True):
         found = re.fullmatch(r"([a-z_]+)\(([0-9]{1,5})(?:,([0-9]{1,5}))?\)", label)
         at = [int(i) for i in found.groups()[1:] if i] if found else []
-        require(weight >= 0, f"{where}: the weight of {brief(label)} is negative")
+        ensure(weight >= 0, f"{where}: the weight of {brief(label)} is negative")
         known = False
         if found and max(at) in window.points:
             if len(at) == 1:

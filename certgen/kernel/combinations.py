@@ -30,8 +30,8 @@ def read_combination(value: Any, known: Mapping[str, Vector], where: str) -> Vec
 def spell_terms(terms: Mapping[str, Fraction]) -> str:
     text = ""
     for name, c in terms.items():
-        if c:
-            text += f" {'-' if c < 0 else '+'} {'' if abs(c) == 1 else spell(abs(c)) + ' '}{name}"
+        sign, size = ("-", -c) if getattr(c, "scale", c) < 0 else ("+", c)
+        text += f" {sign} {'' if size == 1 else spell(size) + ' '}{name}" * bool(c)
     return ("-" + text[3:] if text[:2] == " -" else text[3:]) or "0"
 
 

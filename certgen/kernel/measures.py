@@ -4,7 +4,6 @@ A measure is a sum of squares of signals and of gaps in a function's value. It i
 first time of the window, and d² is the sum of the squares of the states that are free at the start.
 """
 
-import json
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -14,7 +13,7 @@ from .classes import add_integral, has_potential
 from .combinations import read_combination, read_terms, spell_terms
 from .problem import MEASURED, ONE, SUBLINEAR, Claim, Equations, Measure, Problem, identity
 from .proofs import Proof, check_ceiling, check_form, check_well_posed
-from .reading import MAX_STATES, Vector, brief, count, ensure, items, require, table
+from .reading import MAX_STATES, Vector, as_json, brief, count, ensure, items, require, table
 from .window import Form, Window
 
 
@@ -50,7 +49,7 @@ def _gaps(value: Any, problem: Problem) -> tuple[tuple[int, ...], str]:
         names.append(method.oracles[k])
     if method is None or not sites:
         return (), ""
-    lines = {line["name"]: line for line in json.loads(method.source)["update"]}
+    lines = {line["name"]: line for line in method.document["update"]}
     points = [
         call if "step" in lines[call] else spell_terms(read_terms(lines[call]["of"], call))
         for call in value
@@ -81,7 +80,7 @@ def read_measure(value: Any, problem: Problem) -> Measure:
             words = [name]
     sites, gaps = _gaps(data.get("gaps", []), problem)
     text = " + ".join([*(f"|{word}|^2" for word in words), *[gaps] * bool(sites)])
-    return Measure(json.dumps(data), squares, sites, text)
+    return Measure(as_json(data), squares, sites, text)
 
 
 class MeasuredProof(Proof):
@@ -155,7 +154,7 @@ def check_measured(problem: Problem, claim: Claim, value: Any) -> None:
     check_well_posed(proof)
     ensure(claim.kind in SUBLINEAR or proof.floor > 0, "the floor is too low")
     for name, form in proof.conditions():
-        check_form(form, proof.window, [*range(proof.window.size)], name)
+        check_form(form, proof.window, [*range(proof.window.size)], name, proof.squares)
     level = proof.level()
     require(level or "ceiling" not in proof.data, "there is a ceiling, but no constant")
     if level:

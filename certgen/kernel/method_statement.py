@@ -1,6 +1,5 @@
 """A method and its oracles, printed back as equations."""
 
-import json
 import re
 from fractions import Fraction
 
@@ -27,20 +26,21 @@ def describe_oracle(name: str, phi: Block, rule: str, mu: str | Fraction | None)
 
 
 def unused(letter: str, problem: Problem) -> str:
-    """This letter, with a prime if the method has a signal or an oracle of that name."""
+    """This letter, with a prime if a parameter, a signal or an oracle has that name."""
     method = problem.equations
-    return letter + "'" * bool(method and letter in (*dict(method.signals), *method.oracles))
+    taken = (*dict(method.signals), *method.oracles) if method else ()
+    return letter + "'" * (letter in (*taken, *problem.parameters))
 
 
 def port_names(problem: Problem) -> tuple[str, str]:
     """What the statement calls the noise and the output."""
-    noises = problem.equations and json.loads(problem.equations.source).get("noise")
+    noises = problem.equations and problem.equations.document.get("noise")
     return "w" if noises == ["w"] else unused("w", problem), unused("z", problem)
 
 
 def describe_start(method: Equations, claim: Claim) -> str:
     """The hypotheses on the first step, for the headline."""
-    data = json.loads(method.source)
+    data = method.document
     given = data.get("conserved", {}) | (data.get("start", {}) if claim.kind in MEASURED else {})
     text = " and ".join(f"{name} = {spell_combination(value)}" for name, value in given.items())
     return text and f", started with {text}"
@@ -48,7 +48,7 @@ def describe_start(method: Equations, claim: Claim) -> str:
 
 def describe_method(problem: Problem, method: Equations, claim: Claim) -> list[str]:
     """The equations, and the meaning of every word in the claim."""
-    data, lines = json.loads(method.source), []
+    data, lines = method.document, []
     kinds = {name: phi.kind for name, phi in zip(method.oracles, problem.blocks, strict=True)}
     for line in data["update"]:
         name, right = line.get("oracle"), spell_combination(line["of"])
@@ -92,7 +92,7 @@ def describe_method(problem: Problem, method: Equations, claim: Claim) -> list[s
             f"Below, x(t) is ({', '.join(state)}) at k = t, so the origin is the fixed point"
         )
     if noises := ", ".join(data.get("noise", [])):
-        outputs = json.loads(problem.performance.outputs) if problem.performance else []
+        outputs = problem.performance.z if problem.performance else []
         z = ", ".join(spell_deviation(each, method) for each in outputs)
         w_name, z_name = port_names(problem)
         lines.append(

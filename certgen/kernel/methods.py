@@ -4,7 +4,6 @@ The method seeks an x* with 0 ∈ Σ oracles(x*). Counted from its fixed point a
 positive feedback with one channel for each call. All calls of one oracle lie on one graph.
 """
 
-import json
 import re
 from dataclasses import replace
 from fractions import Fraction
@@ -33,6 +32,7 @@ from .reading import (
     MAX_VARIABLES,
     Matrix,
     Vector,
+    as_json,
     brief,
     choice,
     count,
@@ -225,9 +225,10 @@ def read_method(value: Any) -> Problem:
         outputs = count(extra["z"], "outputs", MAX_STATES)
         Cz, Dze, Dzw = split(tuple(read_combination(z, step.signals, "z") for z in extra["z"]))
         weights = read_weights(extra, len(step.noises), outputs)
-        performance = Performance(Bw, Dvw, Cz, Dze, Dzw, *weights, json.dumps(extra["z"]))
+        performance = Performance(Bw, Dvw, Cz, Dze, Dzw, *weights, as_json(extra["z"]), extra["z"])
     equations = Equations(
-        source=json.dumps(data),
+        source=as_json(data),
+        document=data,
         states=tuple(step.states),
         calls=tuple(step.calls),
         oracles=tuple(step.blocks),

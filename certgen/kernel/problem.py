@@ -1,6 +1,6 @@
 """The exact problem and claim, as a certificate states them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -65,6 +65,7 @@ class Equations:
     """A method that is stated by its equations. Its plant has one channel for each call."""
 
     source: str  # the JSON that was read
+    document: Any = field(compare=False)  # the same as objects, with any formulas worked out
     states: tuple[str, ...]
     calls: tuple[str, ...]  # the name of each channel's result
     oracles: tuple[str, ...]  # the name of each block
@@ -125,6 +126,7 @@ class Performance:
     covariance: Matrix
     supply: Matrix | None
     outputs: str = ""  # of a method: the JSON of its z
+    z: Any = field(default=(), compare=False)  # the same as objects
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,7 @@ class Problem:
     algorithm: Algorithm | None
     equations: Equations | None = None
     measure: Measure | None = None
+    parameters: tuple[str, ...] = ()  # the names that its numbers may hold
 
     @property
     def any_dimension(self) -> bool:
@@ -271,7 +274,10 @@ def _blocks(value: Any, m: int) -> tuple[Block, ...]:
     for k, entry in enumerate(items(value, "blocks"), 1):
         data = table(entry, f"block {k}", "size", f"{CLASS_KEYS} {OPERATOR_KEYS}")
         size = number(data["size"], "size")
-        expect(size.denominator == 1 and size > 0, f"block {k}: size must be a positive integer")
+        expect(
+            isinstance(size, Fraction) and size.denominator == 1 and size > 0,
+            f"block {k}: size must be a positive integer",
+        )
         expect(first + size <= m, f"the sizes of the blocks exceed the plant's {m} channels")
         blocks.append(read_block(data, f"block {k}", first, int(size)))
         first += int(size)
@@ -333,8 +339,8 @@ def _operator(data: dict[str, Any], first: int, m: int) -> Block:
     expect(mu is None or mu >= 0, "monotone: expected a number that is not negative")
     expect(L is None or L > 0, "lipschitz: expected a positive number")
     expect(beta is None or beta > 0, "cocoercive: expected a positive number")
-    expect(not (mu and L and mu > L), "the class is empty: monotone exceeds lipschitz")
-    expect(not (mu and beta and mu * beta > 1), "the class is empty: monotone exceeds 1/cocoercive")
+    expect(not (mu and L) or mu <= L, "the class is empty: monotone exceeds lipschitz")
+    expect(not (mu and beta) or mu * beta <= 1, "the class is empty: monotone exceeds 1/cocoercive")
     narrowest = "lipschitz" if L else "monotone"
     if beta and (not L or 1 / beta <= 2 * L):
         narrowest = "cocoercive"

@@ -4,7 +4,19 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from .algebra import Integers, apply, is_positive, restrict, sandwich, times, trace, turn
+from .algebra import (
+    Integers,
+    apply,
+    combine,
+    expand,
+    is_positive,
+    restrict,
+    sandwich,
+    times,
+    trace,
+    turn,
+    variables,
+)
 from .classes import (
     add_integral,
     add_value,
@@ -15,8 +27,21 @@ from .classes import (
 )
 from .orders import subtract_ordered
 from .problem import ONE, VALUE_KEYS, ZERO, Block, Claim, Problem, nonzero, supply_matrix
-from .reading import MAX_LIFT, ensure, expect, number, require, symmetric, table, vector
+from .reading import (
+    MAX_LIFT,
+    count,
+    ensure,
+    expect,
+    items,
+    number,
+    require,
+    symmetric,
+    table,
+    vector,
+)
 from .window import Form, Window
+
+CONDITIONS = ("decrease", "positivity", "ceiling", "W_decrease", "W_positivity")
 
 
 class Proof:
@@ -24,14 +49,16 @@ class Proof:
 
     def __init__(self, problem: Problem, claim: Claim, value: Any, more_keys: str = "") -> None:
         self.problem, self.claim = problem, claim
-        optional = f"poles p q popov floor well_posed ordered ceiling {more_keys}"
+        optional = f"poles p q popov floor well_posed ordered ceiling squares {more_keys}"
         self.data = data = table(value, "proof", "method lift P decrease positivity", optional)
         lift, continuous = number(data["lift"], "lift"), problem.plant.continuous
-        expect(lift in range(MAX_LIFT + 1), f"lift: expected an integer from 0 to {MAX_LIFT}")
+        whole = isinstance(lift, Fraction) and lift in range(MAX_LIFT + 1)
+        expect(whole, f"lift: expected an integer from 0 to {MAX_LIFT}")
         poles = vector(data.get("poles", []), "poles")
         require(len(poles) == (lift if continuous else 0), "the filters do not fit time and lift")
         require(all(pole > 0 for pole in poles), "a filter pole is not positive")
         self.window = window = Window(problem, claim.disturbed, int(lift), poles)
+        self.squares = table(data.get("squares", {}), "squares", "", " ".join(CONDITIONS))
         self.P = symmetric(data["P"], "P", window.order)
         self.floor = number(data.get("floor", "0"), "floor")
         sites = len(window.sites)
@@ -130,7 +157,7 @@ class Proof:
         """−Σ weight·y·u at the present time."""
         form, window, sites = Form(), self.window, len(self.window.sites)
         weights = vector(self.data.get("well_posed", ["1"] * sites), "well_posed", sites)
-        ensure(min(weights) > 0, "the weights of well_posed must be positive")
+        ensure(all(weight > 0 for weight in weights), "the weights of well_posed must be positive")
         for weight, i in zip(weights, window.samples[-sites:], strict=True):
             form.dot(-weight, window.y[i], window.u[i])
         return form
@@ -144,12 +171,28 @@ class Proof:
         return trace(stored) + trace(sandwich(extra.Dzw, extra.covariance))
 
 
-def check_form(form: Form, window: Window, keep: list[int], name: str) -> Integers:
-    """Show the form nonnegative wherever the variables outside `keep` are zero."""
+def check_form(
+    form: Form, window: Window, keep: list[int], name: str, squares: Any = None
+) -> Integers:
+    """Show the form nonnegative wherever the variables outside `keep` are zero.
+
+    The `squares` of a proof, weight·(row·ζ)², are taken from it first.
+    """
     for (letter, i), c in form.values.items():
         ensure(c >= 0, f"the {name} condition fails: {letter}({i}) has the wrong sign")
-    Q = window.matrix(form)
-    ensure(is_positive(restrict(Q, keep)), f"the {name} condition fails: its matrix is indefinite")
+    rest = Q = window.matrix(form)
+    if given := items((squares or {}).get(name.replace(" ", "_"), []), "squares"):
+        products, rows = dict(form.products), list(window.rows)
+        for square in given[: count(given, "squares", window.size)]:
+            data = table(square, "a square", "weight row")
+            weight, row = number(data["weight"], "weight"), vector(data["row"], "row", window.size)
+            ensure(weight >= 0, f"the {name} condition fails: a square has a negative weight")
+            products[len(rows), len(rows)] = -weight
+            rows.append(combine(zip(row, variables(0, window.size), strict=True)))
+        rest = expand(products, rows, window.size)
+    ensure(
+        is_positive(restrict(rest, keep)), f"the {name} condition fails: its matrix is indefinite"
+    )
     return Q
 
 
@@ -178,7 +221,7 @@ def check_well_posed(proof: Proof) -> None:
 
 def check_ceiling(proof: Proof, form: Form, window: Window) -> None:
     keep = [*window.x, *window.phi] if proof.problem.plant.continuous else [*range(window.size)]
-    check_form(form, window, keep, "ceiling")
+    check_form(form, window, keep, "ceiling", proof.squares)
 
 
 def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
@@ -188,7 +231,7 @@ def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
     check_well_posed(proof)
     every, decrease = list(range(window.size)), proof.decrease()
     keep = [i for i in every if claim.kind != "h2" or i not in window.w]
-    Q = check_form(decrease, window, keep, "decrease")
+    Q = check_form(decrease, window, keep, "decrease", proof.squares)
     if claim.kind in ("exponential", "gain", "h2"):
         _strict(proof, decrease, Q)
     if claim.kind == "h2" and claim.value:
@@ -196,7 +239,7 @@ def check_proof(problem: Problem, claim: Claim, value: Any) -> None:
 
     from_rest = claim.kind in ("supply", "gain_from_rest")
     ensure(proof.floor >= 0 if from_rest else proof.floor > 0, "the floor is too low")
-    check_form(proof.positivity(), window, every, "positivity")
+    check_form(proof.positivity(), window, every, "positivity", proof.squares)
     require(claim.constant or "ceiling" not in proof.data, "there is a ceiling, but no constant")
     if claim.constant:
         check_ceiling(proof, proof.ceiling(claim.constant**2 * proof.floor), window)

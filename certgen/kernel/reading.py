@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 MAX_BYTES = 32_000_000
 MAX_ITEMS = 1_000_000
@@ -21,6 +21,10 @@ ADVICE = "use fewer digits or states, or a smaller lift"
 
 Vector = tuple[Fraction, ...]
 Matrix = tuple[Vector, ...]
+
+
+class Symbolic:
+    """What stands in for a number in a theorem with parameters. Its `str` is its text."""
 
 
 class InputError(ValueError):
@@ -122,6 +126,8 @@ def flag(value: Any, where: str) -> bool:
 
 def number(value: Any, where: str) -> Fraction:
     """An integer, decimal or quotient. Decimal gets round Python's limit on integer strings."""
+    if isinstance(value, Symbolic):
+        return cast(Fraction, value)
     pattern = r"(-?[0-9]+)(?:\.([0-9]+))?(?:/(0*[1-9][0-9]*))?"
     found = re.fullmatch(pattern, value) if isinstance(value, str) else None
     if found is None:
@@ -135,8 +141,15 @@ def spell(value: Fraction | None) -> str:
     """The text that `number` reads. None is the infinite upper bound."""
     if value is None:
         return "inf"
+    if isinstance(value, Symbolic):
+        return str(value)
     top, bottom = Decimal(value.numerator), Decimal(value.denominator)
     return f"{top}" if bottom == 1 else f"{top}/{bottom}"
+
+
+def as_json(value: Any) -> str:
+    """The text of part of a certificate, which may hold formulas that have been worked out."""
+    return json.dumps(value, default=lambda formula: f"={formula}")
 
 
 def items(value: Any, where: str, length: int | None = None) -> list[Any]:

@@ -135,15 +135,20 @@ def describe_channels(channels: range) -> str:
     return f"channel {first}" if first == last else f"channels {first} to {last}"
 
 
+def _base(value: str) -> str:
+    """The number in brackets, to be raised to a power. A formula comes with its own."""
+    return value if value.startswith("(") else f"({value})"
+
+
 def _measured(problem: Problem, claim: Claim, value: str, show: Show) -> str:
     """A claim about the measure. d is the distance of the start from the fixed point."""
     assert problem.measure is not None  # read_claim has seen to it
     text, continuous, method = problem.measure.text, problem.plant.continuous, problem.equations
     time, start = ("k", unused("d", problem) + "^2") if method else ("t", "|x(0)|^2")
     if claim.kind == "measured_rate":
-        decay = f"exp(-2 {value} t)" if continuous else f"({value})^(2{time})"
+        decay = f"exp(-2 {value} t)" if continuous else f"{_base(value)}^(2{time})"
         if claim.constant:
-            return f"{text} <= ({show(claim.constant, True)})^2 {decay} {start}"
+            return f"{text} <= {_base(show(claim.constant, True))}^2 {decay} {start}"
         return f"{text} {'decays' if claim.holds else 'does not decay'} like {decay}"
     factor = "C" if claim.value is None else value
     if claim.kind == "last_iterate":
@@ -169,7 +174,7 @@ def _property(problem: Problem, claim: Claim, method: str, show: Show) -> str:
     if claim.holds and not grows_linearly(problem):
         factor = ", with a factor that need not be proportional to |x(0)|"
         stable = f"the loop is asymptotically stable, and the state decays exponentially{factor}"
-    decay = f"exp(-{value} t)" if continuous else f"({value})^t"
+    decay = f"exp(-{value} t)" if continuous else f"{_base(value)}^t"
     rate = f"the state {'decays' if claim.holds else 'does not decay'} like {decay}{factor}"
     if claim.constant:
         constant = "" if claim.constant == 1 else f"{show(claim.constant, True)} "
@@ -180,7 +185,9 @@ def _property(problem: Problem, claim: Claim, method: str, show: Show) -> str:
         stable = f"the fixed point is {no}exponentially stable"
         rate = rate.replace("the state", "the distance from the fixed point").replace(")^t", ")^k")
         if claim.constant:
-            rate = f"the distance d(k) from the fixed point is at most {constant}({value})^k d(0)"
+            rate = (
+                f"the distance d(k) from the fixed point is at most {constant}{_base(value)}^k d(0)"
+            )
     w, z = port_names(problem)
     bound = f"from {w} to {z} is {'at most' if claim.holds else 'more than'} {value}"
     if kind == "h2" and problem.performance:
@@ -222,14 +229,15 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
             return f"from every start {text}, with a factor that may depend on all but the time"
         return f"{'for some C, ' * (claim.value is None)}from every start {text}"
     linear = grows_linearly(problem)
-    size = "c |x(0)|" if linear or claim.constant else "c sqrt(V(x(0)))"
-    some = "some c" if linear else "some c and some continuous V with V(0) = 0"
+    c, r = (letter + "'" * (letter in problem.parameters) for letter in "cr")
+    size = f"{c} |x(0)|" if linear or claim.constant else f"{c} sqrt(V(x(0)))"
+    some = f"some {c}" if linear else f"some {c} and some continuous V with V(0) = 0"
     stable = (
         f"the origin is globally {'exponentially' if linear else 'asymptotically'} stable, with "
-        f"|x(t)| <= {size} r^t for some r < 1 and {some}"
+        f"|x(t)| <= {size} {r}^t for some {r} < 1 and {some}"
     )
-    decay = f"exp(-{value} t)" if continuous else f"({value})^t"
-    constant = f"c = {spell(claim.constant)}" if claim.constant else some
+    decay = f"exp(-{value} t)" if continuous else f"{_base(value)}^t"
+    constant = f"{c} = {spell(claim.constant)}" if claim.constant else some
     w, z = port_names(problem)
     noise = "white noise w whose intensity is the covariance"
     if not continuous:
@@ -245,21 +253,22 @@ def describe_claim(problem: Problem, claim: Claim) -> str:
         "rate": f"|x(t)| <= {size} {decay} with {constant}",
         "gain": f"from rest the gain from {w} to {z} is at most {value}, and with {w} = 0 {stable}",
         "gain_from_rest": f"from rest the {total} of |{z}|^2 up to any time is at most "
-        f"({value})^2 times that of |{w}|^2",
+        f"{_base(value)}^2 times that of |{w}|^2",
         "supply": f"from rest the {total} of ({w}, {z})' supply ({w}, {z}) up to any time is "
         "nonnegative",
-        "h2": f"from rest, for {noise}, the long-run mean of E|{z}|^2 is at most ({value})^2, "
+        "h2": f"from rest, for {noise}, the long-run mean of E|{z}|^2 is at most {_base(value)}^2, "
         f"and with {w} = 0 {stable}",
     }[claim.kind]
 
 
-def describe(problem: Problem, claim: Claim, method: str) -> str:
-    """The whole statement, with every number exact."""
+def describe(problem: Problem, claim: Claim, method: str, scope: str = "") -> str:
+    """The whole statement, with every number exact. The scope names any parameters."""
     subject, members = "loop", "phi"
     if problem.equations:
         subject, members = "method", "choice of oracles, every solution x* and every sequence"
     lines = [f"In the {subject}", *("  " + line for line in describe_loop(problem, claim))]
-    lines.append(headline(problem, claim, method, lambda value, _: spell(value)) + ".")
+    lines.append(scope + headline(problem, claim, method, lambda value, _: spell(value)) + ".")
+    members = f"value of the parameters, every such {members}" if scope and claim.holds else members
     full = f"for every such {members}, {describe_claim(problem, claim)}"
     if not claim.holds:
         return "\n".join([*lines, f'So this claim, taken as a whole, is FALSE: "{full}".'])

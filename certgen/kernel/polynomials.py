@@ -1,0 +1,68 @@
+"""Polynomials in the parameters with integer coefficients, and the limit on work with them.
+
+A polynomial maps monomials to coefficients that are not zero. A monomial is one integer, whose
+digit j in the base BASE is the power of the parameter j. So monomials multiply by adding.
+"""
+
+from collections.abc import Iterable
+
+from .reading import limit
+
+MAX_PARAMETERS = 4
+MAX_DEGREE = 200  # in each parameter
+MAX_PRODUCTS = 10**8  # of two terms with short coefficients, in one whole certificate
+BASE = 512  # above twice MAX_DEGREE, so that no digit carries in a product
+
+Polynomial = dict[int, int]
+
+
+def power_of(monomial: int, j: int) -> int:
+    return int(monomial // BASE**j % BASE)
+
+
+def degree(polynomials: Iterable[Polynomial], j: int) -> int:
+    unit = BASE**j
+    return max((monomial // unit % BASE for p in polynomials for monomial in p), default=0)
+
+
+def total(polynomials: Iterable[Polynomial]) -> Polynomial:
+    result: Polynomial = {}
+    for p in polynomials:
+        for monomial, c in p.items():
+            result[monomial] = result.get(monomial, 0) + c
+    return {monomial: c for monomial, c in result.items() if c}
+
+
+class Work:
+    """The products of polynomials in one certificate, each counted before it starts."""
+
+    def __init__(self) -> None:
+        self.done = 0
+
+    def spend(self, products: int) -> None:
+        self.done += products
+        limit(self.done <= MAX_PRODUCTS, "the formulas are past the checker's limit on work")
+
+    def times(self, p: Polynomial, q: Polynomial) -> Polynomial:
+        words = [1 + max(map(abs, x.values()), default=0).bit_length() // 300 for x in (p, q)]
+        self.spend(len(p) * len(q) * words[0] * words[1] + 20)
+        result: Polynomial = {}
+        for left, a in p.items():
+            for right, b in q.items():
+                result[left + right] = result.get(left + right, 0) + a * b
+        low = all(degree([result], j) <= MAX_DEGREE for j in range(MAX_PARAMETERS))
+        limit(low, f"a formula is past the limit of degree {MAX_DEGREE}")
+        return {monomial: c for monomial, c in result.items() if c}
+
+    def quotient(self, p: Polynomial, q: Polynomial) -> Polynomial | None:
+        """p/q, if that is a polynomial."""
+        result, head = {}, max(q)
+        while p:
+            top = max(p)
+            fits = all(power_of(top, j) >= power_of(head, j) for j in range(MAX_PARAMETERS))
+            if not fits or p[top] % q[head]:
+                return None
+            self.spend(len(p))
+            result[top - head] = p[top] // q[head]
+            p = total([p, self.times({top - head: -result[top - head]}, q)])
+        return result
