@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from certgen.api.keywords import Options
 from certgen.api.options import SEARCH_KEYS, read_display, read_settings, read_timeout
@@ -16,19 +16,25 @@ from certgen.kernel.problem import Claim, Problem, read_claim
 from certgen.kernel.reading import InputError, Rejected, expect
 from certgen.numeric.clock import Clock
 from certgen.problem.certificates import claim_document
-from certgen.problem.loading import load_with_value
+from certgen.problem.document import read_document
+from certgen.problem.loading import read_numeric
 from certgen.problem.nonlinearity import class_keys
+from certgen.problem.parametric import needs_formulas, read_parametric
 from certgen.problem.values import option, section
 from certgen.search import runner
 from certgen.search.decide import decide
 from certgen.search.iterates import last_or_best
 from certgen.search.optimise import optimise
+from certgen.search.policy import RANGE_TOL
 from certgen.search.quantity import Quantity, has_margin
 from certgen.search.settings import Settings
 from certgen.search.state import Search
 from certgen.search.steps import check_settings
 from certgen.search.trace import Trace
 from certgen.symbolic.claims import claim_type
+
+if TYPE_CHECKING:
+    from certgen.api.ranges import Throughout
 
 
 def stability_claim(command: str, claim: object) -> str:
@@ -83,6 +89,7 @@ class Question:
     timeout: float
     progress: bool
     verbose: bool
+    throughout: Throughout | None = None  # where parameters range; `problem` is then one instance
 
     @classmethod
     def read(
@@ -99,9 +106,19 @@ class Question:
         margin = best and claim_type(kind).value_key is None
         overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
         source = source._checked.problem if isinstance(source, Certificate) else source
-        problem, value = load_with_value(source, overrides, at, varying_upper=margin, kind=kind)
-        kind = claim_about(problem, kind, or_best)
-        claim = Claim(kind, value)
+        document, throughout = read_document(source, overrides, at), None
+        if needs_formulas(document, at):
+            from certgen.api.ranges import Throughout
+
+            expect(settings.V is None, "V: a given V is checked at fixed values of the parameters")
+            family, values = read_parametric(document, at, margin, kind)
+            throughout = Throughout(family, tuple(values))
+            problem, claim = throughout.instance(claim_about(family.whole, kind, or_best))
+            settings = settings if "tol" in given else replace(settings, tol=RANGE_TOL)
+        else:
+            problem, value = read_numeric(document, overrides, at, margin, kind)
+            claim = Claim(claim_about(problem, kind, or_best), value)
+        kind = claim.kind
         if settings.cap is not None:
             expect(margin, "cap limits the search for a margin, and belongs to no other question")
             lower = max(a for a, _ in problem.bounds)
@@ -119,6 +136,7 @@ class Question:
             settings,
             timeout,
             *read_display(given),
+            throughout,
         )
         if not reason:
             question._check_settings()
@@ -138,6 +156,11 @@ class Question:
             return Result("unknown", None, None, None, None, None, message), False
         clock, trace = Clock(self.timeout), Trace(self.verbose)
         search = Search(self.problem, self.claim, self.settings, clock, trace)
+        if self.throughout:
+            from certgen.api.ranges import summarise_throughout
+
+            runner.run(search, self.throughout.work(self.best, self.or_best), self.progress)
+            return summarise_throughout(search, self.best), search.interrupted
         work = optimise if self.best else decide
         runner.run(search, partial(last_or_best, work) if self.or_best else work, self.progress)
         return summarise(search, self.best), search.interrupted

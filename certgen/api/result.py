@@ -121,6 +121,9 @@ class Result:
         Each call of an engine in turn, as a named tuple (method, lift, value, outcome).
     iterate
         For `sublinear`: "last", or "best" where the certificates are about the measure's sum.
+    formula
+        A proved rate or bound in the parameters, as text that SymPy reads. `proved` is then its
+        worst value, or None if that says nothing.
     """
 
     verdict: Literal["proved", "refuted", "unknown"]
@@ -133,6 +136,7 @@ class Result:
     fault: str | None = None
     attempts: tuple[Attempt, ...] = ()
     iterate: str | None = None
+    formula: str | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"

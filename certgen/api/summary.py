@@ -41,7 +41,7 @@ def _verdict(search: Search, bracketing: bool) -> Literal["proved", "refuted", "
     return "refuted" if not bracketing or search.void or no_margin else "unknown"
 
 
-def _gap(gap: Fraction, tol: Fraction) -> str:
+def relative_gap(gap: Fraction, tol: Fraction) -> str:
     if gap <= tol:
         return f"The two ends are {float(gap):.1e} apart, relatively."
     size = f"{float(gap):.1e} apart, relatively" if gap < _FAR_APART else "far apart"
@@ -61,7 +61,7 @@ def _lines(search: Search, result: Result, bracketing: bool) -> list[str]:
         short = True
         if isinstance(refuted, Fraction) and proved:
             gap = abs(proved - refuted) / abs(proved)
-            lines.append(_gap(gap, search.settings.tol))
+            lines.append(relative_gap(gap, search.settings.tol))
             short = gap > search.settings.tol
         lines += advice.why_short(search, proved) if short else []
     if search.problem.equations and (conserved := conservation_sentence(search.problem)):

@@ -67,6 +67,7 @@ def _solve(command: str, flags: dict[str, Any]) -> _Outcome:
         "lift": result.lift,
         **paths,
         "message": result.message,
+        "formula": result.formula,
         "fault": result.fault,
         "attempts": [each._asdict() | {"value": _number(each.value)} for each in result.attempts],
     }

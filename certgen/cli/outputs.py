@@ -35,7 +35,9 @@ def stem_for(source: str | None, command: str, question: Question) -> str:
     if source and is_file_name(source):
         stem = os.path.splitext(os.path.basename(source))[0][:100].removesuffix(".proof")
     else:
-        digest = hashlib.sha256(repr(problem_document(question.problem)).encode()).hexdigest()
+        ranges = question.throughout.family.ranges if question.throughout else ""
+        text = f"{problem_document(question.problem)!r}{ranges}"
+        digest = hashlib.sha256(text.encode()).hexdigest()
         method = question.problem.algorithm or question.problem.equations
         stem = f"{'algorithm' if method else 'loop'}-{digest[:6]}"
     return stem if command == "prove" else f"{stem}-{command}"

@@ -119,16 +119,16 @@ def claim_document(claim: Claim) -> dict[str, Any]:
     return dict(strings(data | ({} if claim.holds else {"holds": False})))
 
 
-def _layout(value: Any, indent: str = "") -> str:
+def layout(value: Any, indent: str = "") -> str:
     """JSON with one row of a matrix, one equation or one weight on each line."""
     inner = indent + " "
     if isinstance(value, dict) and value.keys() >= {"name", "of"}:
         return json.dumps(value)
     if isinstance(value, dict) and value:
-        lines = [f"{inner}{json.dumps(key)}: {_layout(v, inner)}" for key, v in value.items()]
+        lines = [f"{inner}{json.dumps(key)}: {layout(v, inner)}" for key, v in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(value, list) and value and isinstance(value[0], list | dict):
-        return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"
+        return "[\n" + ",\n".join(inner + layout(row, inner) for row in value) + f"\n{indent}]"
     return json.dumps(value)
 
 
@@ -145,7 +145,7 @@ def certificate_text(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -
         "claim": claim_document(claim),
         "proof": written,
     }
-    return _layout(document) + "\n"
+    return layout(document) + "\n"
 
 
 def submit(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked:

@@ -53,6 +53,17 @@ def load_with_value(
 ) -> tuple[Problem, Fraction | None]:
     """As `load`, and the value of `at`, which may be a formula in the problem's parameters."""
     document = read_document(source, overrides, at)
+    return read_numeric(document, overrides, at, varying_upper, kind)
+
+
+def read_numeric(
+    document: Document,
+    overrides: Mapping[str, object] | None,
+    at: object,
+    varying_upper: bool,
+    kind: str | None,
+) -> tuple[Problem, Fraction | None]:
+    """The problem of a document in which no parameter ranges, and the value of `at`."""
     field = Parameters(document, RATIONALS)
     problem = kernel_reading(made_exact(document, field, varying_upper, kind), document)
     if (overrides or {}).get("measure") is not None and not has_measure(kind):

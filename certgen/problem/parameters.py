@@ -109,13 +109,14 @@ class Parameters(Field):
     rationals have no symbols, so over them it is refused.
     """
 
-    def __init__(self, document: Mapping[str, Any], base: Field) -> None:
+    def __init__(self, document: Mapping[str, Any], base: Field, closed: bool = False) -> None:
         self.base = base
         self.values: dict[str, Number | None] = {}  # None is inf
         self.ranges: dict[str, Range] = {}  # each after those that its ends depend on
         self._declared: dict[str, Any] = document.get("parameters", {})
         self._fixed: dict[str, Any] = document.get("set", {})
         self._waiting: list[str] = []
+        self.closed = closed  # True: a name that is not declared is no symbol, but a mistake
         self.names = list(self._declared | self._fixed)
         self.has_symbols = base.has_symbols or bool(self.names)
         self.takes_formulas = bool(self.names)  # otherwise a number is read as the base reads it
@@ -213,7 +214,7 @@ class Parameters(Field):
             value = self._value(normalised(name).strip())
             expect(value is not None, f"{name} is inf, which only an upper bound may be")
             return value
-        if self.base.has_symbols or not self.takes_formulas:
+        if (self.base.has_symbols and not self.closed) or not self.takes_formulas:
             return self.base.symbol(name, given)
         raise InputError(unknown_name(name, self.names))
 

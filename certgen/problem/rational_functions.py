@@ -13,7 +13,7 @@ from typing import Any
 
 from flint import fmpq_mpoly_ctx
 
-from certgen.kernel.reading import expect
+from certgen.kernel.reading import limit
 
 from .field import RATIONALS, Number, from_flint, is_numeric, to_flint
 
@@ -28,15 +28,15 @@ _TOO_LARGE = "the expressions in the symbols are past the limit on size and work
 class Ring:
     """The polynomials in z (or s) and the symbols of one problem, and the work done on them."""
 
-    def __init__(self) -> None:
-        self.context = fmpq_mpoly_ctx.get([f"x{k}" for k in range(MAX_SYMBOLS + 1)], "lex")
+    def __init__(self, symbols: int = MAX_SYMBOLS, operations: int = MAX_OPERATIONS) -> None:
+        self.context = fmpq_mpoly_ctx.get([f"x{k}" for k in range(symbols + 1)], "lex")
         self.variable, *self.symbols = self.context.gens()
         self.one = self.context.constant(1)
-        self._operations = 0
+        self._operations, self._most = 0, operations
 
     def times(self, p: Any, q: Any) -> Any:
         self._operations += len(p) * len(q) + _OVERHEAD
-        expect(self._operations <= MAX_OPERATIONS, _TOO_LARGE)
+        limit(self._operations <= self._most, _TOO_LARGE)
         return p * q
 
     def parts(self, value: Number) -> tuple[Any, Any]:
@@ -54,7 +54,7 @@ class Ring:
         if num.is_constant() and den.is_constant():
             return from_flint(num.leading_coefficient())
         for p in (num, den):
-            expect(len(p) <= MAX_TERMS and p.total_degree() <= MAX_SYMBOL_DEGREE, _TOO_LARGE)
+            limit(len(p) <= MAX_TERMS and p.total_degree() <= MAX_SYMBOL_DEGREE, _TOO_LARGE)
         return RationalFunction(self, num, den)
 
 
@@ -88,6 +88,9 @@ class RationalFunction:
 
     def __rtruediv__(self, other: Number) -> Number:
         return self.ring.quotient(self.den, self.num) * other
+
+    def __pow__(self, n: int) -> Number:
+        return self.ring.quotient(self.num**n, self.den**n)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, RationalFunction) and self.ring.parts(other) == (

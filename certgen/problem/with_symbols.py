@@ -63,7 +63,7 @@ def load_with_formula(
         problem, named = _symbolic(document, field, kind, refusal)
     value = None if at is None else named.number(at, "at")
     field.check_names()
-    return problem, _mapped(value, lambda x: _to_sympy(x, field))
+    return problem, mapped(value, lambda x: _to_sympy(x, field))
 
 
 def _symbolic(
@@ -80,7 +80,7 @@ def _symbolic(
         reason = "with equations or a measure, every number needs a value: " * field.met_a_name
         raise InputError(f"{reason}{refusal}")
     instance = kernel_reading(_instance(exact, field), document)
-    return _mapped(_with_formulas(instance, exact), lambda x: _to_sympy(x, field)), named
+    return mapped(_with_formulas(instance, exact), lambda x: _to_sympy(x, field)), named
 
 
 def parse_formula(value: object, where: str, symbols: Iterable[Any] = ()) -> Any:
@@ -100,7 +100,7 @@ def parse_formula(value: object, where: str, symbols: Iterable[Any] = ()) -> Any
 def symbols_of(problem: Problem) -> list[Any]:
     """The SymPy symbols that a problem holds, in the order of their names."""
     found: set[Any] = set()
-    _mapped(problem, lambda x: found.update(x.free_symbols), sympy.Basic)
+    mapped(problem, lambda x: found.update(x.free_symbols), sympy.Basic)
     return sorted(found, key=str)
 
 
@@ -112,17 +112,17 @@ def _field_with(symbols: Iterable[Any]) -> Symbols:
     return field
 
 
-def _mapped(value: Any, change: Callable[[Any], Any], kind: type = RationalFunction) -> Any:
+def mapped(value: Any, change: Callable[[Any], Any], kind: type = RationalFunction) -> Any:
     """The same nest of dataclasses, tables and lists, with each entry of this kind changed."""
     if isinstance(value, kind):
         return change(value)
     if is_dataclass(value) and not isinstance(value, type):
-        parts = {part.name: getattr(value, part.name) for part in fields(value)}
-        return replace(value, **_mapped(parts, change, kind))
+        parts = {part.name: getattr(value, part.name) for part in fields(value) if part.compare}
+        return replace(value, **mapped(parts, change, kind))
     if isinstance(value, dict):
-        return {key: _mapped(entry, change, kind) for key, entry in value.items()}
+        return {key: mapped(entry, change, kind) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return type(value)(_mapped(entry, change, kind) for entry in value)
+        return type(value)(mapped(entry, change, kind) for entry in value)
     return value
 
 
@@ -152,7 +152,7 @@ def _instance(exact: Document, field: Symbols) -> Document:
     if not all(is_numeric(*row) for row in covariance):
         expect(covariance == tuple(zip(*covariance, strict=True)), "covariance is not symmetric")
         changed["performance"] = exact["performance"] | {"covariance": identity(len(covariance))}
-    return dict(_mapped(exact | changed, field.sample_number))
+    return dict(mapped(exact | changed, field.sample_number))
 
 
 def _admissible(block: Document) -> Document:

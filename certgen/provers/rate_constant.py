@@ -142,7 +142,9 @@ def _ceiling(proof: Proof, clock: Clock) -> tuple[dict[str, Fraction], Fraction]
         subtract_multiplier(form := Form(), strings(group), "ceiling", window)
         sector, rest = -select(_matrix(form, window), left, left), len(left) - len(last)
         inner = list(range(rest, len(left)))
-        weight = _best_weight(Q, sector, inner, list(range(count)))
+        # An error's argument may hold no x. Its weight is then paid for by the earlier samples.
+        holds_x = any(c != 0 for c in select(sector, range(count)).entries())
+        weight = _best_weight(Q, sector, inner, list(range(count if holds_x else rest)))
         weights |= {label: weight * share for label, share in group.items()}
         Q, left = (
             _eliminate((Q - sector * to_fmpq(weight)).mid(), inner, range(rest)),

@@ -97,6 +97,33 @@ EXACT_END_TOL = Fraction(1, 10**13)  # few intervals this narrow hold a short fr
 SHORT_FRACTION = 2 * 10**8  # numerator times denominator: about four digits each
 SMALL_CONSTANT = 2  # a rate's constant that is no larger is not worth another solve
 
+# Parameters that range. A table is by their number.
+
+RANGE_TOL = Fraction(1, 10**3)  # the default there: the number of cells grows as the gap shrinks
+ROUGH_GAPS = (Fraction(1, 20),)  # proved first, as a rule in one cell
+PROBE_STOPS = {0: 2, 1: 9, 2: 4, 3: 3, 4: 3}  # on each side of a grid of ordinary attempts
+FINEST_STRIDE = Fraction(1, 100)  # towards the worst point; a smooth optimum is then met to 1e-4
+FADING = 3  # a claim so much weaker ten times nearer an open end tends to nothing, like √distance
+MOST_WORST_POINTS = 6  # how often a bound is lowered for a point that the grid had missed
+QUADRATIC_UNKNOWNS = (
+    250  # past this, more cells with a multilinear V cost less than a quadratic one
+)
+MOST_CELL_ATTEMPTS = 300  # minutes of work, and a certificate of a megabyte
+DEEPEST_CELL = 40  # halvings: a window of 1e-12 of the range
+DEPTH_BESIDE_OBSTACLE = 4  # for each parameter: enough to say where a claim is undecided
+CLOSED_FORM_LIFTS = (0, 1, 2)  # a longer one would not fit on a page
+CLOSED_FORM_UNKNOWNS = 60  # elimination over rational functions grows quickly past this
+GUESS_TOL = Fraction(1, 10**7)  # of the rates that a formula is matched with
+_NEAR_THE_ENDS = tuple(Fraction(k, 23) for k in (1, 6, 12, 17, 22))
+GUESS_STOPS = {
+    0: (),
+    1: _NEAR_THE_ENDS,
+    2: _NEAR_THE_ENDS,
+    3: _NEAR_THE_ENDS[::2],
+    4: _NEAR_THE_ENDS[::2],
+}
+ROOT_DIGITS = 12  # of a square root, in a search at one point
+
 
 def multiprecision_digits(tol: Fraction) -> int:
     """The slack can vanish faster than the distance to the threshold: half as many digits again."""

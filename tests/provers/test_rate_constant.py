@@ -74,3 +74,8 @@ def test_a_prox_of_a_nonsmooth_function_has_a_constant():
 def test_unbounded_slopes_and_other_claims_get_none(slope, claim):
     bare = solved(load("(s + 2)/(s + 1)", {"slope": slope}), claim, 0)
     assert with_constant(bare, Clock()) is bare
+
+
+def test_a_relative_error_has_a_modest_constant():
+    options = {"algorithm": "inexact-gradient", "set": "m=0.1, L=1, delta=0.1, gamma=200/119"}
+    assert 1 <= constant(solved(load(None, options, kind="rate"), Claim("rate", F(17, 20)), 1)) < 10

@@ -42,7 +42,9 @@ def _settings(program: Program) -> Any:
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = TOLERANCE
     settings.equilibrate_enable = False  # the data come scaled
     settings.chordal_decomposition_enable = False  # and the blocks are dense
-    settings.direct_solve_method = "faer" if max(program.blocks) > DENSE_BLOCK else "qdldl"
+    settings.direct_solve_method = (
+        "faer" if max(program.blocks, default=0) > DENSE_BLOCK else "qdldl"
+    )
     return settings
 
 

@@ -75,7 +75,7 @@ def widest_point(
     full = sparse.hstack([M, sparse.csc_array(-cone.identity[:, None])], format="csr")[rows]
     program = Program(
         cost=np.append(np.zeros(len(live)), -1),
-        normal=np.append(trace @ M, 0) / sum(cone.blocks),
+        normal=np.append(trace @ M, 0) / (sum(cone.blocks) or cone.linear),
         matrix=sparse.csc_array(full),
         linear=int(np.sum(rows < cone.linear)),
         blocks=cone.blocks,

@@ -80,7 +80,7 @@ class Instance:
         return inward * exact_matrix(self.covariance) * inward.transpose()
 
 
-def _tables(
+def tables(
     instance: Instance, condition: Condition
 ) -> tuple[dict[tuple[int, ...], dict[int, Fraction]], dict[Name | None, dict[int, Fraction]]]:
     """The coefficient of each unknown, for each product of signals and for each value."""
@@ -139,7 +139,7 @@ def float_cone(instance: Instance) -> Cone:
     blocks, linear, means, sizes = [], [], [], []
     known: dict[Name | None, float] = {}
     for condition in instance.system.conditions:
-        products, values = _tables(instance, condition)
+        products, values = tables(instance, condition)
         R = (
             to_floats(instance.coordinates.rows_of(condition))
             if condition.rows is None
@@ -195,7 +195,7 @@ def exact_cone(instance: Instance) -> ExactCone:
     width = len(instance.system.unknowns)
     linear, blocks = [_exact([{k: Fraction(1)} for k in instance.signed], width)], []
     for condition in instance.system.conditions:
-        products, values = _tables(instance, condition)
+        products, values = tables(instance, condition)
         R = (
             instance.coordinates.rows_of(condition)
             if condition.rows is None

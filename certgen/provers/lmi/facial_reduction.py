@@ -123,26 +123,30 @@ class Reduced:
         return fewest_digits(attempt, 1 - exponent(slack), clock)
 
 
-def prove_on_face(problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock) -> Checked | None:
-    """Reduce the cone until a point of it has slack, and round that point within the face."""
-    reduced = Reduced.exposed(problem, claim, ansatz)
-    kind, attained = claim_type(claim.kind), reduced.directions[0].nrows()
+def smallest_face(reduced: Reduced, clock: Clock) -> tuple[Reduced, interior_point.Optimum] | None:
+    """Reduce the cone until a point of it has slack, or until its face is empty.
+
+    None: it has no point at all, or none was found in the rounds that there are.
+    """
     for _ in range(ROUNDS):
         if reduced.is_empty:
-            if (
-                attained
-                and kind.value_key == "rate"
-                and kind.bounds_state
-                and "P" in reduced.alive()
-            ):
-                raise Degenerate
-            return None
+            return reduced, interior_point.Optimum(0, (), Fraction(0))
         optimum = interior_point.widest_point(reduced.face.cone, DIGITS, clock)
         if optimum.sign:
-            return (
-                reduced.certify(optimum.point, optimum.slack, clock) if optimum.sign > 0 else None
-            )
-        reduced = replace(
-            reduced, face=reduced.face.around(optimum.point).exposed(reduced.directions)
-        )
+            return (reduced, optimum) if optimum.sign > 0 else None
+        face = reduced.face.around(optimum.point).exposed(reduced.directions)
+        reduced = replace(reduced, face=face)
+    return None
+
+
+def prove_on_face(problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock) -> Checked | None:
+    """Round a point of the smallest face within that face."""
+    if (found := smallest_face(Reduced.exposed(problem, claim, ansatz), clock)) is None:
+        return None
+    (reduced, optimum), kind = found, claim_type(claim.kind)
+    if optimum.sign:
+        return reduced.certify(optimum.point, optimum.slack, clock)
+    attained = reduced.directions[0].nrows() and kind.value_key == "rate" and kind.bounds_state
+    if attained and "P" in reduced.alive():
+        raise Degenerate
     return None

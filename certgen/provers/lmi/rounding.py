@@ -18,6 +18,7 @@ from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import TEN, exponent, nearest, significant
 from certgen.numeric.multiprecision import exact_matrix, to_fraction
 from certgen.problem.certificates import certify
+from certgen.problem.field import is_numeric
 from certgen.provers.lmi.assembly import Instance, symmetric_matrix
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.signals import Shape
@@ -46,12 +47,16 @@ def _ordered(values: Values, points: int) -> dict[str, Any]:
 
 
 def weights_of(values: Values, condition: str) -> dict[str, Fraction]:
-    """The multiplier of one condition."""
-    return {key[1]: c for key, c in values.items() if key[0] == condition and c > 0}
+    """The multiplier of one condition. A weight may be a formula, whose sign is not looked at."""
+    given = ((key[1], c) for key, c in values.items() if key[0] == condition)
+    return {label: c for label, c in given if not is_numeric(c) or c > 0}
 
 
-def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
-    """The `proof` of a certificate, from unknowns in the user's coordinates."""
+def proof_of(values: Values, shape: Shape, ansatz: Ansatz, exact: bool = False) -> dict[str, Any]:
+    """The `proof` of a certificate, from unknowns in the user's coordinates.
+
+    The floor is rounded down, unless it has to be `exact`.
+    """
     sites, values = len(shape.sites), values | dict(ansatz.given)
     proof: dict[str, Any] = {"method": "lyapunov", "lift": ansatz.lift}
     if ansatz.poles:
@@ -65,7 +70,7 @@ def proof_of(values: Values, shape: Shape, ansatz: Ansatz) -> dict[str, Any]:
     if ("floor",) in values:
         # A gap is no sum of squares, so with a lower floor under it the matrix may be indefinite.
         floor = values["floor",]
-        proof["floor"] = floor if shape.gaps else significant(floor, 1, math.floor)
+        proof["floor"] = floor if exact or shape.gaps else significant(floor, 1, math.floor)
     proof |= {name: weights_of(values, name) for name in ("decrease", "positivity")}
     # A rate's ceiling only shaped V. Its constant is worked out afterwards.
     if ("floor",) not in values and (weights := weights_of(values, "ceiling")):
@@ -89,10 +94,13 @@ def normaliser(values: Values) -> Fraction:
 
 
 def fewest_digits(
-    attempt: Callable[[int], Checked | None], guess: int, clock: Clock
+    attempt: Callable[[int], Checked | None], guess: int, clock: Clock, tries: int | None = None
 ) -> Checked | None:
-    """What `attempt` gives with the fewest digits, searching outward from the guess."""
-    for digits in (guess + more for more in MORE_DIGITS):
+    """What `attempt` gives with the fewest digits, searching outward from the guess.
+
+    `tries` limits the search upward, for when more digits are unlikely to be what is lacking.
+    """
+    for digits in (guess + more for more in MORE_DIGITS[:tries]):
         if best := attempt(digits):
             break
         clock.tick()
@@ -106,7 +114,7 @@ def fewest_digits(
     return best
 
 
-def _in_user_coordinates(
+def in_user_coordinates(
     instance: Instance, point: Sequence[Fraction], units: Sequence[float]
 ) -> tuple[Values, Values]:
     """The unknowns, and for each the change that has a unit effect on the conditioned LMIs."""
@@ -138,7 +146,7 @@ def round_solution(
 ) -> Checked | None:
     """Round (point, units, slack), where the slack is that of point / units."""
     point, units, slack = solution
-    values, grids = _in_user_coordinates(instance, point, units)
+    values, grids = in_user_coordinates(instance, point, units)
     scale = normaliser(values)
     values = {key: c / scale for key, c in values.items()}
     places = {key: exponent(grid / scale) for key, grid in grids.items()}

@@ -73,6 +73,12 @@ def user_coordinates(problem: Problem, claim: Claim, ansatz: Ansatz) -> Coordina
     return replace(found, start=_exact(at_start(problem, shape))) if tied else found
 
 
+def same_coordinates(like: Coordinates, problem: Problem, ansatz: Ansatz) -> Coordinates:
+    """Another problem of the same shape, after the same change of variables."""
+    signals = _signals(problem, like.shape, ansatz)
+    return _coordinates(like.shape, signals, like.outward.inv(), like.frequency)
+
+
 def _short(x: float) -> fmpq:
     """A positive number to a few bits, or 1 in place of a degenerate one."""
     if not 1 / SCALE_RANGE < x < SCALE_RANGE:
