@@ -100,6 +100,7 @@ SMALL_CONSTANT = 2  # a rate's constant that is no larger is not worth another s
 # Parameters that range. A table is by their number.
 
 RANGE_TOL = Fraction(1, 10**3)  # the default there: the number of cells grows as the gap shrinks
+RANGE_BLOCK = 18  # a cell's SDP holds ten copies or more, so the lift grows no further unasked
 ROUGH_GAPS = (Fraction(1, 20),)  # proved first, as a rule in one cell
 PROBE_STOPS = {0: 2, 1: 9, 2: 4, 3: 3, 4: 3}  # on each side of a grid of ordinary attempts
 FINEST_STRIDE = Fraction(1, 100)  # towards the worst point; a smooth optimum is then met to 1e-4

@@ -24,4 +24,5 @@ class Settings:
     poles: tuple[Fraction, ...] = ()
     solver: str | None = None
     cap: Fraction | None = None
+    largest_block: int | None = None  # no keyword: a range needs a proof that it can afford
     V: GivenV | None = None

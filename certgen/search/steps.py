@@ -142,7 +142,8 @@ class Steps:
             return []
         from certgen.provers.zames_falb.prover import ZamesFalbProver
 
-        lifts = policy.ZAMES_FALB_LIFTS if settings.lift is None else (settings.lift,)
+        lifts = [*filter(self._allowed, policy.ZAMES_FALB_LIFTS)] or [0]
+        lifts = lifts if settings.lift is None else [settings.lift]
         provers = [ZamesFalbProver(lift, shorten=settings.lift is None) for lift in lifts]
         return [Step(prover, replace(prover, precise=True)) for prover in provers]
 
@@ -197,6 +198,10 @@ class Steps:
         optional = len(self.problem.bounds) > 1 and lift > policy.ALWAYS_TRIED_LIFT
         return optional and self.unknowns(lift) > policy.HEAVY_UNKNOWNS
 
+    def _allowed(self, lift: int) -> bool:
+        most = self.search.settings.largest_block
+        return most is None or lift <= policy.ALWAYS_TRIED_LIFT or self._block(lift) <= most
+
     def _modest(self, lift: int) -> bool:
         """Whether the lift may grow this far unasked."""
         if lift <= policy.ALWAYS_TRIED_LIFT:
@@ -223,7 +228,7 @@ class Steps:
             )
             if claim_type(self.claim.kind).measured:
                 usual = tuple(lift for lift in usual if lift <= policy.LONGEST_MEASURED_LIFT)
-            lifts = list(filter(self._modest, usual))
+            lifts = [lift for lift in usual if self._modest(lift) and self._allowed(lift)]
         return [lift for lift in lifts if fits(self.problem, self.claim, lift)]
 
     def sdps(
@@ -278,7 +283,7 @@ class Steps:
         from certgen.provers.lmi import filter_poles
 
         if self.search.settings.lift is None:
-            long = policy.LONG_FILTER_LIFTS
+            long = filter(self._allowed, policy.LONG_FILTER_LIFTS)
             lifts = lifts + [k for k in long if self._block(k) <= policy.LONG_FILTER_BLOCK]
         predict = partial(filter_poles.promising, self.problem, lifts, varying, self.search.clock)
         return self.search.prepare("predicting filter poles", predict) or []

@@ -71,7 +71,7 @@ def widest_point(
         | (np.arange(len(cone.identity)) >= cone.linear)
     )
     M = cone.matrix[:, live]
-    trace = np.where(np.arange(len(cone.identity)) < cone.linear, 1.0, cone.identity)
+    trace = np.where(np.arange(len(cone.identity)) < cone.linear, 1.0, cone.identity > 0)
     full = sparse.hstack([M, sparse.csc_array(-cone.identity[:, None])], format="csr")[rows]
     program = Program(
         cost=np.append(np.zeros(len(live)), -1),

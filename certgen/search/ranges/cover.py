@@ -119,13 +119,13 @@ class Cover:
 
     def _interpolate(self, cell: _Open) -> Checked | None:
         """A single cell gets the lowest degree and the fewest digits. Of many, none is printed."""
-        lmis = Interpolation(cell.claim, cell.ansatz, self.search.solver, self.search.clock)
         (_, _, problem, claim), count = cell.claim.generic, len(cell.claim.cell.names)
         unknowns = unknown_count(problem, claim, cell.ansatz.lift)
         most = 2 if unknowns * 3**count <= policy.QUADRATIC_UNKNOWNS else 1
         most *= count > 0
+        lmis = Interpolation(cell.claim, cell.ansatz, self.search.solver, self.search.clock)
         for degree in range(most + 1) if not cell.depth else (most,):
-            if found := lmis.prove(degree, shortest=not cell.depth)[1]:
+            if found := lmis.prove(degree, shortest=not cell.depth):
                 return found
         return None
 

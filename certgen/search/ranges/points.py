@@ -38,7 +38,7 @@ def search_at(
     search: Search, sample: Sample, work: Callable[[Search], None], **settings: Any
 ) -> Search:
     """An ordinary search at one point. Ordered multipliers are of no use over a range."""
-    given = replace(search.settings, ordered=False, **settings)
+    given = replace(search.settings, ordered=False, largest_block=policy.RANGE_BLOCK, **settings)
     local = Search(sample.problem, rational(sample.claim), given, search.clock, search.trace)
     local.solver = search.solver
     work(local)

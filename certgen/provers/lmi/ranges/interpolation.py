@@ -6,9 +6,10 @@ nonnegative Bernstein coefficients, so it keeps its sign between the samples.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,7 @@ class Interpolation:
     ansatz: Ansatz
     solver: Solver
     clock: Clock
+    _cones: dict[Place, tuple[Cone, float]] = field(default_factory=dict, init=False)
 
     @cached_property
     def _middle(self) -> Instance:
@@ -59,33 +61,37 @@ class Interpolation:
         coordinates = scaled_coordinates(problem, claim, self.ansatz)
         return Instance.of(problem, claim, self.ansatz, coordinates)
 
-    @cached_property
-    def _cones(self) -> dict[Place, Cone]:
-        return {self.claim.generic.place: float_cone(self._middle)}
-
-    def cone(self, sample: Sample) -> Cone:
+    def cone(self, sample: Sample) -> tuple[Cone, float]:
+        """The LMIs at one sample, and the slack that they have there alone."""
         if sample.place not in self._cones:
             self.clock.tick()
             coordinates = same_coordinates(self._middle.coordinates, sample.problem, self.ansatz)
             instance = Instance.of(sample.problem, sample.claim, self.ansatz, coordinates)
-            self._cones[sample.place] = float_cone(instance)
+            cone = float_cone(instance)
+            slack = sdp.widest_point(cone, instance.signed, self.solver, self.clock)[1]
+            self._cones[sample.place] = cone, slack
         return self._cones[sample.place]
 
-    def prove(self, degree: int, shortest: bool) -> tuple[float, Checked | None]:
-        """The slack at the samples, and the proof if the kernel accepts it throughout the cell."""
+    def prove(self, degree: int, shortest: bool) -> Checked | None:
+        """The proof, if the kernel accepts it throughout the cell."""
         samples, keys = (
             [self.claim.generic, *self.claim.samples(stops_for(degree))],
             self._middle.system.unknowns,
         )
         basis = Basis.around(self.claim, samples, degree)
         firm = [k for k, key in enumerate(keys) if key[0] in POSITIVE]
-        cones = [*map(self.cone, samples)]
+        alone = list(takewhile(lambda each: each[1] > LEAST_SLACK, map(self.cone, samples)))
+        if len(alone) < len(samples):
+            return None
+        # Each sample keeps the same share of its own slack, which leaves room between the samples.
+        most = max(slack for _, slack in alone)
+        cones = [replace(cone, identity=cone.identity * (slack / most)) for cone, slack in alone]
         cone, spread = joint_cone(cones, [basis.at(sample.point) for sample in samples], firm)
         signs = np.isin(np.arange(spread.shape[0]) % len(keys), self._middle.signed)
         signed = np.flatnonzero(signs @ spread).tolist()
         x, slack = sdp.widest_point(with_signs(cone, signed), signed, self.solver, self.clock)
         if slack <= LEAST_SLACK:
-            return slack, None
+            return None
         units = cones[0].units
         parts = [
             in_user_coordinates(self._middle, [*map(Fraction, row * units)], list(units))
@@ -96,9 +102,9 @@ class Interpolation:
         def attempt(digits: int) -> Checked | None:
             return self.claim.certify(self._rounded(parts, basis, digits))
 
-        return slack, fewest_digits(
-            attempt, guess, self.clock, SPARE_DIGITS + 1
-        ) if shortest else attempt(guess + SPARE_DIGITS)
+        if shortest:
+            return fewest_digits(attempt, guess, self.clock, SPARE_DIGITS + 1)
+        return attempt(guess + SPARE_DIGITS)
 
     def _rounded(
         self, parts: list[tuple[Values, Values]], basis: Basis, digits: int
