@@ -5,21 +5,17 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
-from math import factorial
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from certgen.kernel.check import Checked
-from certgen.kernel.measures import read_proof
-from certgen.kernel.problem import MEASURED
-from certgen.kernel.reading import brief, expect, spell
-from certgen.report.classes import describe_blocks
-from certgen.report.conditions import conditions, ordered_multiplier, posedness
-from certgen.report.counterexample import counterexample
+from certgen.kernel.reading import brief, expect
 from certgen.report.figures import plot
-from certgen.report.function import Function
 from certgen.report.methods.report import method_variables
-from certgen.report.page import Block, Item, MarkdownPage, Page
-from certgen.report.setting import Setting
+from certgen.report.page import MarkdownPage, Page
+from certgen.report.plants import argument_variables, statement_variables
+from certgen.report.ranges.report import range_variables
+from certgen.report.subject import Subject
 from certgen.report.table import results
 from certgen.report.templating import environment
 from certgen.report.text import escape, escape_markdown, length, verify_command
@@ -27,7 +23,6 @@ from certgen.report.text import escape, escape_markdown, length, verify_command
 # In points. A fragment may land in a column of 230, where its widest boxes shrink to about 3/4.
 PAGE_WIDTH, COLUMN_WIDTH = 480.0, 310.0
 FIRST_PAGE = 24.0  # lines of data that leave room for the theorem and V
-LINES_PER_BLOCK = 8  # of that room, taken by the definition of each further class
 TABLE_LINES = 16
 LONG_TITLE = 100  # characters; a longer one is set smaller
 
@@ -37,96 +32,8 @@ class Entry(NamedTuple):
     name: str  # of the certificate's file, for the printed command
 
 
-class Placed(NamedTuple):
-    """Data, set where it is introduced or after the proof. None: it is in the certificate only."""
-
-    block: Block | None
-    here: bool
-
-
 def digest(checked: Checked) -> str:
     return hashlib.sha256(checked.text.encode("utf-8", "surrogatepass")).hexdigest()
-
-
-def _place(page: Page, groups: Mapping[str, list[Item]], room: float) -> dict[str, Placed]:
-    """The groups, the most wanted first, take the room that there is on the first page."""
-    placed = {}
-    for name, items in groups.items():
-        if items:
-            block = page.block(items)
-            here = block is not None and block.lines <= room
-            room -= block.lines if block and here else 0
-            placed[name] = Placed(block, here)
-    return placed
-
-
-def _witness(page: Page, checked: Checked, setting: Setting) -> dict[str, Any]:
-    """The variables of a counterexample, with a plant's words for templates/witness.tex.j2."""
-    x, phi = setting.letters["x"], "f'" if setting.problem.algorithm else r"\varphi"
-    start = "|x(0)|^2" if setting.problem.plant.continuous else f"|{x}_0|^2"
-    words = {"t": "t", "rho": r"\rho", "gamma": r"\gamma", "S": "S", "d2": start}
-    return words | counterexample(page, checked, x, phi)
-
-
-def _statement(page: Page, checked: Checked, room: float) -> dict[str, Any]:
-    """The variables of the loop, the class, the theorem and V."""
-    problem, claim = checked.problem, checked.claim
-    setting = Setting(problem, claim)
-    function = Function(setting, read_proof(problem, claim, checked.proof)) if claim.holds else None
-    groups = {"transfer": setting.transfer(), "plant": setting.realisation()}
-    groups["V"] = function.numbers() if function else []
-    if groups["transfer"]:  # V then matters more than the realisation
-        groups["plant"] = groups.pop("plant")
-    groups["performance"] = setting.performance()
-    groups |= {part.bounds_key: part.bounds() for part in setting.by_block()}
-    stated = (*problem.bounds[0], claim.value, claim.constant)
-    room -= sum(len(spell(x)) // 70 for x in stated)
-    room -= 4 * claim.disturbed + 2 * problem.plant.continuous + setting.feedthrough
-    room -= LINES_PER_BLOCK * (len(problem.blocks) - 1)
-    variables = (
-        setting.letters
-        | {
-            "page": page,
-            "setting": setting,
-            "claim": claim,
-            "algorithm": problem.algorithm,
-            "continuous": problem.plant.continuous,
-            "states": len(problem.plant.A),
-            "at": setting.at,
-            "measured": claim.kind in MEASURED,
-            "T": setting.transpose,
-            "V": function,
-            "method": checked.proof["method"],
-            "placed": _place(page, groups, room),
-            "markdown": isinstance(page, MarkdownPage),
-        }
-        | ({} if function else _witness(page, checked, setting))
-    )
-    return variables | {"blocks": describe_blocks(variables)}
-
-
-def _lemmas(page: Page, setting: Setting) -> str:
-    """A reference to the lemmas of all the blocks."""
-    first, *others = (rf"\ref{{{page.label(part.lemma_key)}}}" for part in setting.by_block())
-    if not others:
-        return f"Lemma~{first}"
-    return f"Lemmas~{first} {'and' if len(others) == 1 else 'to'}~{others[-1]}"
-
-
-def _argument(page: Page, function: Function) -> dict[str, Any]:
-    """The variables of a proof."""
-    setting, proof = function.setting, function.proof
-    parts, ordered = conditions(page, setting, proof), "ordered" in proof.data
-    points = len(proof.data["ordered"]["m"]) if ordered else 0
-    return {
-        "conditions": parts,
-        "lemmas": _lemmas(page, setting),
-        "ordered": points,
-        "ordered_multiplier": ordered_multiplier(page, proof) if ordered else None,
-        "orders": factorial(points + 1) // 2,
-        "posedness": posedness(page, setting, proof) if setting.feedthrough else None,
-        "noise": proof.noise_power() if proof.claim.kind == "h2" else None,
-    }
 
 
 def _folder(checked: Checked) -> str:
@@ -134,21 +41,40 @@ def _folder(checked: Checked) -> str:
     return "methods/" if checked.problem.equations else ""
 
 
-def _section(page: Page, entry: Entry, room: float, heading: str) -> str:
-    if entry.checked.problem.equations:
-        variables = method_variables(page, entry.checked)
-    else:
-        variables = _statement(page, entry.checked, room)
+def _variables(page: Page, checked: Checked, room: float) -> dict[str, Any]:
+    """Of the statement of a certificate whose problem has numbers only."""
+    subject = Subject.of(checked)
+    if checked.problem.equations:
+        return method_variables(page, subject)
+    return statement_variables(page, subject, room)
+
+
+def _instance(page: Page, checked: Checked, room: float, frame: dict[str, Any]) -> str:
+    variables = _variables(page, checked, room)
+    if not checked.problem.equations:
         function = variables["V"]
-        variables |= _argument(page, function) if function else {}
-        variables |= plot(entry.checked, function.proof if function else None)
-    variables |= {
+        variables |= argument_variables(page, function) if function else {}
+        variables |= plot(checked, function.proof if function else None)
+    return environment().get_template(f"{_folder(checked)}entry.tex.j2").render(variables | frame)
+
+
+def _section(page: Page, entry: Entry, room: float, heading: str) -> str:
+    checked = entry.checked
+    frame = {
         "heading": escape(heading),
         "long_heading": length(heading) > LONG_TITLE,
         "command": verify_command(entry.name),
-        "digest": r"\allowbreak{}".join(re.findall(".{8}", digest(entry.checked))),
+        "digest": r"\allowbreak{}".join(re.findall(".{8}", digest(checked))),
+        "result": "Result",
     }
-    return environment().get_template(f"{_folder(entry.checked)}entry.tex.j2").render(variables)
+    if checked.family is None:
+        return _instance(page, checked, room, frame)
+    variables = range_variables(page, checked) | frame
+    if not checked.claim.holds:
+        own = replace(page, prefix=page.label("at"))
+        frame |= {"heading": "", "long_heading": False, "result": "The counterexample"}
+        variables |= {"instance_page": own, "instance": _instance(own, checked, room, frame)}
+    return environment().get_template("ranges/entry.tex.j2").render(variables)
 
 
 def _tidy(text: str) -> str:
@@ -201,11 +127,15 @@ def render(
 
 def summary_markdown(checked: Checked) -> str:
     """The loop, the theorem and V as Markdown with MathJax, without any long data."""
-    page, folder = MarkdownPage(2 * PAGE_WIDTH, ""), _folder(checked)
-    variables = (
-        method_variables(page, checked) if folder else _statement(page, checked, 2 * FIRST_PAGE)
-    )
-    text = environment().get_template("summary.md.j2").render(variables, folder=folder)
+    page, text = MarkdownPage(2 * PAGE_WIDTH, ""), ""
+    if checked.family is None or not checked.claim.holds:
+        variables = _variables(page, checked, 2 * FIRST_PAGE)
+        text = (
+            environment().get_template("summary.md.j2").render(variables, folder=_folder(checked))
+        )
+    if checked.family:
+        variables = range_variables(page, checked)
+        text = environment().get_template("ranges/summary.md.j2").render(variables, instance=text)
     text = text.replace(r"--\L{}", "–Ł")
     title = escape_markdown(checked.problem.title)
     text = re.sub(r"\\allowbreak\s*", " ", text).replace("~", " ")

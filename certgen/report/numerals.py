@@ -1,4 +1,7 @@
-"""Exact numbers, polynomials and linear combinations as LaTeX mathematics."""
+"""Exact numbers, polynomials and linear combinations as LaTeX mathematics.
+
+Where a number is `Any`, it may also be a formula in the parameters.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +9,10 @@ import re
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from typing import Any
 
-from certgen.kernel.reading import spell
+from certgen.kernel.reading import Symbolic, spell
+from certgen.report.formulas import factored, is_negative, printed_length, typeset
 
 LONGEST_RUN = 26  # more digits in a row are set in groups, between which a line may break
 
@@ -31,6 +36,17 @@ def plain(value: Fraction) -> str:
     return expansion if places <= len(quotient.partition("/")[2]) + 2 else quotient
 
 
+def length(value: Any) -> int:
+    """About how many digits wide it is printed."""
+    value = factored(value)
+    return printed_length(inline(value)) if isinstance(value, Symbolic) else len(plain(value))
+
+
+def magnitude(value: Any) -> Any:
+    """Without the minus sign that it would be printed with."""
+    return factored(-value if is_negative(value) else value)
+
+
 def _groups(run: re.Match[str]) -> str:
     groups = [run[0][i : i + 5] for i in range(0, len(run[0]), 5)]
     return "".join(
@@ -39,10 +55,13 @@ def _groups(run: re.Match[str]) -> str:
     )
 
 
-def inline(value: Fraction | None) -> str:
+def inline(value: Any) -> str:
     """An exact number for running text. None is the infinite upper bound."""
     if value is None:
         return r"\infty"
+    value = factored(value)
+    if isinstance(value, Symbolic):
+        return typeset(value)
     text = plain(value)
     if "/" in text and len(text) > LONGEST_RUN:
         text = text.replace("/", r"/\allowbreak ")
@@ -52,26 +71,45 @@ def inline(value: Fraction | None) -> str:
     return re.sub(f"[0-9]{{{LONGEST_RUN + 1},}}", _groups, text)
 
 
-def factor(value: Fraction) -> str:
+def factor(value: Any) -> str:
     """An exact number that something multiplies, or raises to a power."""
+    value = factored(value)
+    if isinstance(value, Symbolic):
+        text = typeset(value, as_factor=True)
+        return f"({text})" if text.startswith("-") else text
     text = inline(value)
     return f"({text})" if "/" in text or value < 0 else text
 
 
-def coefficient(value: Fraction) -> str:
+def coefficient(given: Any) -> str:
     """The same as a paper sets it, with a short quotient as a fraction."""
+    if isinstance(factored(given), Symbolic):
+        return typeset(factored(given), as_factor=True)
+    value: Fraction = factored(given)
     top, slash, bottom = (spell if value.denominator < 10 else plain)(abs(value)).partition("/")
     if slash and max(len(top), len(bottom)) <= LONGEST_RUN:
         return "-" * (value < 0) + rf"\tfrac{{{top}}}{{{bottom}}}"
     return "-" * (value < 0) + factor(abs(value))
 
 
+def base(value: Any) -> str:
+    """A number that an exponent follows."""
+    text = coefficient(value)
+    if isinstance(factored(value), Symbolic):
+        whole = re.fullmatch(r"\([^()]*\)|[^ ^(,-]+", text) and not re.search("frac|sqrt", text)
+    else:
+        whole = "frac" not in text and "cdot" not in text
+    return text if whole else rf"\bigl({text}\bigr)"
+
+
 def combination(terms: Iterable[tuple[Fraction, str]]) -> str:
     """Σ coefficient · symbol, without its zero terms. A line may break after any sign."""
     text = ""
     for k, (c, symbol) in enumerate(term for term in terms if term[0]):
-        size = "" if abs(c) == 1 and symbol else (factor if symbol else inline)(abs(c))
-        sign = ("-" if c < 0 else "") if k == 0 else " \n"[k % 4 == 0] + ("- " if c < 0 else "+ ")
+        minus, amount = is_negative(c), magnitude(c)
+        show = factor if symbol or isinstance(amount, Symbolic) else inline
+        size = "" if amount == 1 and symbol else show(amount)
+        sign = "-" * minus if k == 0 else " \n"[k % 4 == 0] + ("- " if minus else "+ ")
         text += sign + size + r"\," * bool(size and symbol) + symbol
     return text or "0"
 
@@ -95,9 +133,10 @@ def scientific(value: Decimal) -> str:
     return rf"{mantissa}{{\cdot}}10^{{{int(exponent)}}}"
 
 
-def nearly(value: Fraction, digits: int = 10) -> str:
+def nearly(value: Any, digits: int = 10) -> str:
     """The relation and the number: = and all of it if that is short, or else ≈."""
-    if len(plain(value)) <= 2 * digits:
+    value = factored(value)
+    if isinstance(value, Symbolic) or len(plain(value)) <= 2 * digits:
         return f"= {inline(value)}"
     return rf"\approx {scientific(rounded(value, digits, up=True))}"
 

@@ -10,8 +10,9 @@ from math import ceil, lcm
 from typing import NamedTuple
 
 from certgen.kernel.problem import nonzero
-from certgen.kernel.reading import Matrix, Vector, spell
-from certgen.report.numerals import decimal, inline, plain, polynomial, rounded
+from certgen.kernel.reading import Matrix, Symbolic, Vector, spell
+from certgen.report.formulas import printed_length
+from certgen.report.numerals import decimal, inline, length, plain, polynomial, rounded
 
 DIGIT, GAP = 4.7, 8.0  # in points: the width of a digit, and the space between two columns
 NARROW = 400.0  # in points
@@ -39,12 +40,13 @@ class Grid(NamedTuple):
     cells: list[list[str]]
 
     def width(self) -> float:
-        lengths = [max(map(len, column)) for column in zip(*self.cells, strict=True)]
+        lengths = [max(map(printed_length, column)) for column in zip(*self.cells, strict=True)]
         front = len(self.front.rpartition("}{")[2])
         return _name_width(self.name) + DIGIT * (front + sum(lengths)) + GAP * len(lengths)
 
     def item(self) -> Item:
-        body = " \\\\\n".join("  " + " & ".join(row) for row in self.cells)
+        tall = any("frac" in cell for row in self.cells for cell in row)
+        body = (r" \\" + "[3pt]" * tall + "\n").join("  " + " & ".join(row) for row in self.cells)
         array = f"\\begin{{array}}{{{'r' * len(self.cells[0])}}}\n{body}\n\\end{{array}}"
         box = rf"{self.name} = {self.front}\left[{array}\right]"
         return Item(box, "", self.width(), len(self.cells), 0, self)
@@ -81,19 +83,22 @@ def _name_width(name: str) -> float:
 
 
 def scalar(name: str, value: Fraction | None) -> Item:
-    text, length = f"{name} = {inline(value)}", 1 if value is None else len(plain(value))
-    return Item(text, f"${text}$", _name_width(name) + DIGIT * length, 1, length)
+    text, size = f"{name} = {inline(value)}", 1 if value is None else length(value)
+    return Item(text, f"${text}$", _name_width(name) + DIGIT * size, 1, size)
 
 
 def vector(name: str, values: Vector) -> Item:
     if len(values) == 1:
         return scalar(name, values[0])
-    text, length = f"{name} = {_tuple(values)}", sum(len(plain(x)) + 2 for x in values)
-    return Item(text, f"${text}$", _name_width(name) + DIGIT * length, 1, length)
+    text, size = f"{name} = {_tuple(values)}", sum(length(x) + 2 for x in values)
+    return Item(text, f"${text}$", _name_width(name) + DIGIT * size, 1, size)
 
 
 def _grids(name: str, M: Matrix) -> Iterator[Grid]:
     """Ways to write M: entry by entry, or with a power of ten or a denominator in front."""
+    if any(isinstance(x, Symbolic) for row in M for x in row):
+        yield Grid(name, "", [[inline(x) for x in row] for row in M])
+        return
     own = [[plain(x) for x in row] for row in M]
     yield Grid(name, "", own)
     denominator = 1
@@ -129,7 +134,7 @@ def matrix(name: str, M: Matrix) -> Item:
     shape = "is symmetric, and up to the diagonal has" if lower else "has"
     listing = f"${name}$ {shape} the row{'s' * (len(M) > 1)}\n"
     listing += ",\n".join(f"${_tuple(row)}$" for row in rows)
-    characters = sum(len(plain(x)) + 2 for row in rows for x in row)
+    characters = sum(length(x) + 2 for row in rows for x in row)
     return (
         min(_grids(name, M), key=_clutter).item()._replace(listing=listing, characters=characters)
     )
@@ -137,7 +142,7 @@ def matrix(name: str, M: Matrix) -> Item:
 
 def quotient(name: str, numerator: Vector, denominator: Vector, variable: str) -> Item:
     top, bottom = (polynomial(p, variable) for p in (numerator, denominator))
-    lengths = [sum(len(plain(c)) + 5 for c in p if c) for p in (numerator, denominator)]
+    lengths = [sum(length(c) + 5 for c in p if c) for p in (numerator, denominator)]
     return Item(
         rf"{name} = \frac{{{top}}}{{{bottom}}}",
         f"${name}$ is the quotient of ${top}$ by ${bottom}$",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -17,8 +16,10 @@ from certgen.kernel.statement import (
     has_one_solution,
     is_lipschitz,
 )
+from certgen.report.formulas import Lettered
 from certgen.report.numerals import LONGEST_RUN, combination, inline
 from certgen.report.page import Item, matrix, quotient, scalar, vector
+from certgen.report.subject import read_source
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Setting:
     problem: Problem
     claim: Claim
     seen_from: Block | None = None  # None: from the whole loop
+    cell: Lettered | None = None  # on which the numbers are formulas
 
     def by_block(self) -> list[Setting]:
         return [replace(self, seen_from=block) for block in self.problem.blocks]
@@ -201,7 +203,8 @@ class Setting:
             return f"{letter}_{{{time}{',' * bool(time)}{name[1:]}}}"
 
         squares = (
-            read_terms(x, "measure") for x in json.loads(self.problem.measure.source)["squares"]
+            read_terms(x, "measure")
+            for x in read_source(self.problem.measure.source, self.cell)["squares"]
         )
         return " + ".join(
             f"|{combination((c, entry(name)) for name, c in x.items())}|^2" for x in squares

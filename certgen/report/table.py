@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -10,15 +11,17 @@ from typing import NamedTuple
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import MEASURED, VALUE_KEYS
-from certgen.kernel.reading import number
+from certgen.kernel.reading import Symbolic, number
 from certgen.problem.certificates import with_upper
 from certgen.report.classes import margin_name
-from certgen.report.numerals import bound, rounded
+from certgen.report.formulas import printed_length
+from certgen.report.numerals import bound, inline, rounded
+from certgen.report.ranges.family import Family, ranges_in_words
 from certgen.report.text import escape, length
 from certgen.symbolic.classes import classes_of
 
 DIGITS = range(8, 17)  # as many as it takes to tell the two ends apart
-LONGEST_TEXT, LONGEST_WORD = 48, 12  # in a cell
+LONGEST_TEXT, LONGEST_WORD, LONGEST_FORMULA = 48, 12, 40  # in a cell
 
 
 class Line(NamedTuple):
@@ -33,21 +36,29 @@ class Line(NamedTuple):
 
 def _is_margin(checked: Checked) -> bool:
     """The number in question is the one upper bound that all channels share."""
-    uppers = {b for _, b in checked.problem.bounds}
+    problem = checked.family.problem if checked.family else checked.problem
+    uppers = {b for _, b in problem.bounds}
+    if any(isinstance(b, Symbolic) for b in uppers):
+        return False
     varies = all(each.margin_varies for each in classes_of(checked.problem))
     return checked.claim.kind in ("exponential", "lyapunov") and len(uppers) == 1 and varies
 
 
 def _question(checked: Checked) -> Hashable:
     """What two certificates share if they differ only in the number that they bound."""
-    problem = with_upper(checked.problem, None) if _is_margin(checked) else checked.problem
+    problem = checked.family.problem if checked.family else checked.problem
+    problem = with_upper(problem, None) if _is_margin(checked) else problem
+    ranges = json.dumps(json.loads(checked.text)["parameters"]) if problem.parameters else ""
     extra = problem.performance if checked.claim.disturbed else None
     measure = problem.measure if checked.claim.kind in MEASURED else None
-    return replace(problem, performance=extra, measure=measure), checked.claim.kind
+    return replace(problem, performance=extra, measure=measure), checked.claim.kind, ranges
 
 
 def _value(checked: Checked) -> Fraction | None:
-    return checked.problem.bounds[0][1] if _is_margin(checked) else checked.claim.value
+    """None: it is infinite, a formula, or not there."""
+    claim = checked.family.claim if checked.family else checked.claim
+    value = checked.problem.bounds[0][1] if _is_margin(checked) else claim.value
+    return value if isinstance(value, Fraction) else None
 
 
 def _larger_is_stronger(checked: Checked) -> bool:
@@ -88,6 +99,9 @@ def _cell(checked: Checked | None, digits: int) -> str:
     """Rounded towards a weaker claim if proved, and towards a stronger one if refuted."""
     if checked is None:
         return "--"
+    if checked.family and isinstance(checked.family.claim.value, Symbolic):
+        text = inline(Family(checked).whole.claim.value)
+        return f"${text}$" if printed_length(text) <= LONGEST_FORMULA else "a formula"
     if not _is_margin(checked) and checked.claim.value is None:
         return "every $C$" if checked.claim.kind in VALUE_KEYS else "yes"
     return (
@@ -102,6 +116,18 @@ def _shortened(text: str) -> str:
     return escape(cut + "…" * (cut != text), LONGEST_WORD)
 
 
+def _lift(proof: Checked) -> str:
+    """Of several cells, the greatest."""
+    return str(max(Family(proof).lifts()) if proof.family else number(proof.proof["lift"], "lift"))
+
+
+def _ranges(checked: Checked) -> str:
+    if not (checked.family and checked.family.cell.names):
+        return ""
+    text = ranges_in_words(Family(checked).cell)
+    return f", for {text}" if printed_length(text) <= 2 * LONGEST_FORMULA else ", over a range"
+
+
 def _line(ends: dict[int, Checked], name: str, comparison: Mapping[str, str]) -> Line:
     by_verdict = {checked.claim.holds: checked for checked in ends.values()}
     proof, counterexample = by_verdict.get(True), by_verdict.get(False)
@@ -110,9 +136,10 @@ def _line(ends: dict[int, Checked], name: str, comparison: Mapping[str, str]) ->
     apart = (n for n in DIGITS if len({rounded(x, n - 1, False) for x in values}) == len(values))
     digits, title = next(apart, DIGITS[-1]), first.problem.title
     return Line(
-        _shortened(title or re.sub(r"(\.proof|\.counterexample)?\.json$", "", name)),
+        _shortened(title or re.sub(r"(\.proof|\.counterexample)?\.json$", "", name))
+        + _ranges(first),
         _quantity(first),
-        str(number(proof.proof["lift"], "lift")) if proof else "--",
+        _lift(proof) if proof else "--",
         _cell(proof, digits),
         _cell(counterexample, digits),
         _shortened(comparison[title]) if title in comparison else "--",

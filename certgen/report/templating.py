@@ -47,6 +47,7 @@ def environment() -> jinja2.Environment:
         "exact": numerals.inline,
         "coefficient": numerals.coefficient,
         "factor": numerals.factor,
+        "base": numerals.base,
         "nearly": numerals.nearly,
     }
     found.tests["nonzero"] = nonzero

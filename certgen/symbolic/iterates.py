@@ -7,7 +7,6 @@ of the solution: `x*` or `u*_f`.
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -99,7 +98,7 @@ class Iterates:
 
     @cached_property
     def data(self) -> dict[str, Any]:
-        return dict(json.loads(self.method.source))
+        return dict(self.method.document)
 
     @cached_property
     def blocks(self) -> dict[str, Block]:

@@ -199,7 +199,7 @@ def read_equations(
     equations = classes | {"update": list(map(step.structure, step.lines))} | fixed.structure()
     equations |= {"noise": step.noises} if step.noises else {}
     equations |= _dimension(algorithm)
-    equations["typed"] = typed_text(algorithm["update"], numbers, noises, noise_is)
+    equations["typed"] = typed_text(algorithm["update"], numbers, field, noises, noise_is)
     return {"equations": equations} | observed.sections(fixed)
 
 

@@ -14,7 +14,8 @@ from certgen.kernel.classes import has_potential
 from certgen.kernel.problem import ONE, slope_ranges
 from certgen.problem.methods.typed import Typed
 from certgen.problem.notation import names_in
-from certgen.report.numerals import coefficient
+from certgen.report.formulas import is_negative
+from certgen.report.numerals import coefficient, magnitude
 from certgen.symbolic.iterates import Atom, Iterates, Signal, Terms, Value
 
 _GREEK = [
@@ -60,9 +61,9 @@ Term = tuple[Fraction, str]
 def signed(terms: Iterable[Term]) -> list[str]:
     """The summands of Σ coefficient·symbol. Each but a positive first one starts with its sign."""
     parts = [
-        ("- " if c < 0 else "+ ") + (coefficient(abs(c)) + r"\,") * (abs(c) != 1) + symbol
+        ("- " if is_negative(c) else "+ ") + (coefficient(size) + r"\,") * (size != 1) + symbol
         for c, symbol in terms
-        if c
+        if (size := magnitude(c))
     ]
     return [parts[0].removeprefix("+ "), *parts[1:]] if parts else ["0"]
 
@@ -82,6 +83,21 @@ def _split(name: str) -> tuple[str, tuple[str, ...]]:
     return letter, tuple(_word(word) for word in others if word not in _ACCENTS)
 
 
+def _lettered(name: str, alike: bool, indices: tuple[str, ...] = ()) -> str:
+    """Two names that would look `alike` are both printed letter by letter."""
+    letter, subscripts = _split(name)
+    if alike:
+        letter, subscripts = r"\mathtt{" + name.replace("_", r"\_") + "}", ()
+    below = ",".join((*subscripts, *indices))
+    return f"{letter}_{{{below}}}" if below else letter
+
+
+def lettering(names: Collection[str]) -> dict[str, str]:
+    """How each of these names is printed, where there are no others."""
+    uses = Counter(map(_split, names))
+    return {name: _lettered(name, uses[_split(name)] > 1) for name in names}
+
+
 class Names:
     """A call that the user left unnamed is written out, as in A(x_{k-1}), unless it is `kept`."""
 
@@ -89,7 +105,7 @@ class Names:
         self.iterates = iterates
         self.stems = {Signal.named(name).stem for name, _ in iterates.method.signals}
         self.typed = names_in(typed.lines) if typed else self.stems
-        self._taken = self.stems | self.typed | set(iterates.blocks)
+        self._taken = self.stems | self.typed | {*iterates.blocks, *iterates.problem.parameters}
         self._uses = Counter(map(_split, self._taken))
         self.inlined = {
             call.name: site
@@ -99,17 +115,16 @@ class Names:
         }
 
     def name(self, name: str, *indices: str) -> str:
-        """Two names that would look alike are both printed letter by letter."""
-        letter, subscripts = _split(name)
-        if self._uses[letter, subscripts] > 1:
-            letter, subscripts = r"\mathtt{" + name.replace("_", r"\_") + "}", ()
-        below = ",".join((*subscripts, *indices))
-        return f"{letter}_{{{below}}}" if below else letter
+        return _lettered(name, self._uses[_split(name)] > 1, indices)
 
     def letter(self, letter: str) -> str:
         """One of the report's own letters, in another font if the method uses it too."""
         clash = any(_split(name)[0] == letter for name in self._taken)
         return rf"\mathsf{{{letter}}}" if clash else letter
+
+    def spare(self, letter: str) -> str:
+        """One of the report's own letters, with a prime if a parameter looks like it."""
+        return letter + "'" * (letter in map(self.name, self.iterates.problem.parameters))
 
     @staticmethod
     def step(time: int, start: bool = False) -> str:

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from certgen.kernel.check import Checked
 from certgen.kernel.classes import has_potential
 from certgen.kernel.counterexamples import LinearLoop
-from certgen.kernel.measures import read_proof
 from certgen.kernel.problem import MEASURED, ONE, ZERO, Block
 from certgen.kernel.proofs import Proof
 from certgen.kernel.reading import number as read_number
 from certgen.kernel.statement import has_one_solution
-from certgen.problem.methods.typed import as_typed
+from certgen.problem.parametric import to_formula
 from certgen.report import page as set_as
 from certgen.report.classes import class_macros
 from certgen.report.conditions import Inequality, inequalities, second_function
@@ -24,8 +20,9 @@ from certgen.report.counterexample import counterexample
 from certgen.report.methods import argument
 from certgen.report.methods.equations import structural, typeset
 from certgen.report.methods.names import Names, signed
-from certgen.report.numerals import coefficient
+from certgen.report.numerals import base, coefficient
 from certgen.report.page import MarkdownPage, Page
+from certgen.report.subject import Subject, read_source
 from certgen.symbolic.iterates import Iterates, Signal, Value, added, signal_terms
 
 
@@ -42,28 +39,22 @@ class Oracle(NamedTuple):
     text: Any  # the macros of its class
 
 
-def _powered(value: Fraction | None) -> str:
-    """A number that an exponent follows."""
-    text = coefficient(value or ZERO)
-    return rf"\bigl({text}\bigr)" if "frac" in text or "cdot" in text else text
-
-
 class Method:
     """A certificate about a method. Whatever is a string is LaTeX mathematics."""
 
-    def __init__(self, page: Page, checked: Checked) -> None:
-        self.page, self.checked = page, checked
-        self.problem, self.claim = problem, claim = checked.problem, checked.claim
-        self.proof = read_proof(problem, claim, checked.proof) if claim.holds else None
+    def __init__(self, page: Page, subject: Subject, cases: Sequence[Method] = ()) -> None:
+        self.page, self.subject, self.proof = page, subject, subject.proof
+        self.problem, self.claim = problem, claim = subject.problem, subject.claim
+        self.proved = [self] if self.proof else list(cases)  # a whole range has its cells' proofs
         self.lift = self.proof.window.lift if self.proof else 0
         self.iterates = Iterates(problem, self.lift, claim.disturbed)
-        self.typed = as_typed(problem)
+        self.typed = subject.typed
         self.states = [Signal.named(name) for name in self.iterates.method.states]
         # A counterexample may start an earlier value of a call anywhere, so that keeps its name.
         kept = [] if claim.holds else [state.stem for state in self.states]
         self.names = Names(self.iterates, self.typed, kept)
         self.V, self.W, self.d = map(self.names.letter, "VWd")
-        self.value, self.constant = _powered(claim.value), _powered(claim.constant)
+        self.value, self.constant = base(claim.value or ZERO), base(claim.constant or ZERO)
 
     def equations(self) -> list[str]:
         if self.typed:
@@ -72,6 +63,8 @@ class Method:
 
     def parameters(self) -> list[set_as.Item]:
         numbers = self.typed.numbers if self.typed else {}
+        if cell := self.subject.cell:
+            numbers = {name: to_formula(x, cell) for name, x in numbers.items()}
         return [set_as.scalar(self.names.name(name), x) for name, x in numbers.items()]
 
     def inner_results(self) -> list[str]:
@@ -102,15 +95,23 @@ class Method:
                 found.append(f"{self.names.atom(value)} = {right}")
         return found
 
+    def _uses(self) -> Iterator[argument.Use]:
+        """The inequalities in the identities, in V and in W."""
+        for each in self._inequalities:
+            yield from argument.multiplier(self._proved, each)
+        for proof in filter(None, (self._proved, second_function(self._proved))):
+            yield from (("pair", (point,)) for _, _, point in proof.linear)
+
+    @property
+    def holds_gaps(self) -> bool:
+        """Some V or W has a Bregman gap in it."""
+        return any(r"\mathcal{D}" in x.formula for case in self.proved for x in case.functions)
+
     @cached_property
     def oracles(self) -> list[Oracle]:
         used: dict[str, set[str]] = {name: set() for name in self.iterates.blocks}
-        for each in self._inequalities:
-            for use in argument.multiplier(self._proved, each):
-                used[argument.oracle_of(self.names, use)].add(use[0])
-        for proof in filter(None, (self.proof, self.proof and second_function(self.proof))):
-            for _, _, point in proof.linear:
-                used[argument.oracle_of(self.names, ("pair", (point,)))].add("pair")
+        for use in (use for case in self.proved for use in case._uses()):
+            used[argument.oracle_of(self.names, use)].add(use[0])
         names, summed = self.names, self.iterates.summed
         return [
             Oracle(
@@ -121,7 +122,14 @@ class Method:
                 has_potential(block),
                 name in summed,
                 used[name],
-                class_macros(block, {"page": self.page, "letter": names.letter}),
+                class_macros(
+                    block,
+                    {
+                        "page": self.page,
+                        "letter": names.letter,
+                        "formulas": bool(self.problem.parameters),
+                    },
+                ),
             )
             for name, block in self.iterates.blocks.items()
         ]
@@ -172,7 +180,11 @@ class Method:
 
     @cached_property
     def measure(self) -> str:
-        source = json.loads(self.problem.measure.source) if self.problem.measure else {}
+        source = (
+            read_source(self.problem.measure.source, self.subject.cell)
+            if self.problem.measure
+            else {}
+        )
         squares = [self.names.square(signal_terms(x)) for x in source.get("squares", [])]
         return " + ".join(squares + self._gaps())
 
@@ -183,7 +195,7 @@ class Method:
         return self._sum_of([self.names.atom(Signal(w, time)) for w in self.iterates.noises])
 
     def output(self, time: int = 0) -> str:
-        outputs = json.loads(self.problem.performance.outputs) if self.problem.performance else []
+        outputs = self.problem.performance.z if self.problem.performance else []
         return self._sum_of([self.names.deviation(signal_terms(z, time)) for z in outputs])
 
     def weights(self) -> set_as.Block | None:
@@ -251,7 +263,8 @@ class Method:
 
     @cached_property
     def loop(self) -> LinearLoop:
-        return LinearLoop(self.problem, self.checked.proof["gains"])
+        assert self.subject.refuted is not None
+        return LinearLoop(self.problem, self.subject.refuted.proof["gains"])
 
     def members(self) -> set_as.Block | None:
         """The matrix of each oracle of a linear counterexample."""
@@ -263,18 +276,18 @@ class Method:
         return self.page.block(items)
 
 
-def method_variables(page: Page, checked: Checked) -> dict[str, Any]:
-    method = Method(page, checked)
+def method_variables(page: Page, subject: Subject, cases: Sequence[Method] = ()) -> dict[str, Any]:
+    method = Method(page, subject, cases)
     state = method.names.letter("s")
     variables = {
         "page": page,
         "m": method,
-        "claim": checked.claim,
-        "method": checked.proof["method"],
+        "claim": subject.claim,
+        "method": subject.method,
         "markdown": isinstance(page, MarkdownPage),
-        "one_solution": has_one_solution(checked.problem),
+        "one_solution": has_one_solution(subject.problem),
     }
-    if checked.claim.holds:
+    if subject.refuted is None:
         return variables
     # The words of templates/witness.tex.j2, which plants use too.
     shared = {"continuous": False, "x": state, "t": "k", "at": lambda signal: f"{signal}_k"}
@@ -285,4 +298,4 @@ def method_variables(page: Page, checked: Checked) -> dict[str, Any]:
         "d2": f"{method.d}^2",
     }
     oracle = method.oracles[0].map.replace(r"\tilde", "")
-    return variables | shared | counterexample(page, checked, state, oracle)
+    return variables | shared | counterexample(page, subject.refuted, state, oracle)

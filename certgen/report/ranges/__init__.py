@@ -1,0 +1,1 @@
+"""Reports on theorems for all values of some parameters."""
