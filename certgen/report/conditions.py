@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from certgen.kernel.algebra import Row, expand
+from certgen.kernel.algebra import Row, expand, ratio
 from certgen.kernel.measures import MeasuredProof
-from certgen.kernel.problem import nonzero
+from certgen.kernel.problem import ZERO, nonzero
 from certgen.kernel.proofs import Proof
-from certgen.kernel.reading import Matrix, symmetric, vector
+from certgen.kernel.reading import Matrix, number, symmetric, vector
 from certgen.kernel.window import Form, Window
 from certgen.report import page as set_as
 from certgen.report.factors import Factors, factorise
+from certgen.report.formulas import factored
 from certgen.report.inequalities import Weight, collected, read_weights, symbol
-from certgen.report.numerals import combination, plain
+from certgen.report.numerals import combination, length
 from certgen.report.page import Block, Page
 from certgen.report.setting import Setting
+from certgen.report.squares import Squared, has_formulas, short_squares
 
 MOST_VARIABLES = 10  # of a matrix that is printed with its factors
 MOST_CHARACTERS = 2500  # of such a matrix, and of a list of weights
@@ -32,14 +34,32 @@ class Inequality(NamedTuple):
     window: Window
     zero: set[int]  # the variables that it takes as zero
 
+    def matrix(self) -> Matrix:
+        """With zeros in the rows and columns of the variables that are taken as zero."""
+        return tuple(
+            tuple(ZERO if {i, j} & self.zero else x for j, x in enumerate(row))
+            for i, row in enumerate(exact_matrix(self.window, self.form))
+        )
+
+    def squares(self, proof: Proof) -> list[Squared]:
+        """Those that the certificate takes from it."""
+        found = []
+        for square in proof.squares.get(self.key.replace(" ", "_"), []):
+            row = (
+                ZERO if i in self.zero else x for i, x in enumerate(vector(square["row"], "row"))
+            )
+            found.append((number(square["weight"], "weight"), tuple(row)))
+        return found
+
 
 class Square(NamedTuple):
     """A semidefinite matrix on some of the variables, printed with its factors."""
 
     variables: list[int]  # counted from 1
     partial: bool
-    reason: str  # why it is semidefinite: zero, dominant, rest or pivots
+    reason: str  # why it is semidefinite: zero, dominant, rest, pivots, squares or bernstein
     block: Block | None  # None: the matrix is zero
+    weights: tuple[Fraction, ...] = ()  # of its squares
 
 
 class Condition(NamedTuple):
@@ -52,13 +72,14 @@ class Condition(NamedTuple):
     multiplier: Block | None
     rest: str | None
     square: Square | None
+    signed: list[Fraction]  # all that is printed as nonnegative
 
 
 def exact_matrix(window: Window, form: Form) -> Matrix:
     """The symmetric matrix of a form. One more variable, squared, reveals the kernel's multiple."""
     n, k = window.size, len(window.rows)
     Q = expand({**form.products, (k, k): Fraction(1)}, [*window.rows, Row({n: 1}, 1)], n + 1)
-    return tuple(tuple(Fraction(x, Q[n][n]) for x in row[:n]) for row in Q[:n])
+    return tuple(tuple(factored(ratio(x, Q[n][n])) for x in row[:n]) for row in Q[:n])
 
 
 def printed_order(window: Window) -> list[int]:
@@ -75,18 +96,44 @@ def _factor_items(page: Page, factors: Factors, index: int) -> list[set_as.Item]
     return items + [rest] * page.fits(rest)
 
 
-def _square(page: Page, window: Window, form: Form, zero: set[int], index: int) -> Square | None:
+def _written_out(
+    page: Page, window: Window, squares: list[Squared], index: int
+) -> tuple[Block, tuple[Fraction, ...]]:
+    """ζᵀQζ as a sum of squares, one in each box, and their weights."""
+    order, boxes = printed_order(window), []
+    for k, (d, row) in enumerate(squares):
+        inner = combination((row[i], rf"\zeta_{{{place}}}") for place, i in enumerate(order, 1))
+        term = combination([(d, rf"\bigl|{inner}\bigr|^2")])
+        boxes.append(("{} + " if k else rf"\zeta^\top Q_{index}\, \zeta = ") + term)
+    boxes[-1] += "."
+    return Block(page.row(*boxes), len(boxes)), tuple(d for d, _ in squares)
+
+
+def _square(
+    page: Page,
+    window: Window,
+    form: Form,
+    zero: set[int],
+    index: int,
+    given: Sequence[Squared] = (),
+) -> Square | None:
     if window.size > 2 * MOST_VARIABLES:
         return None
     full, order = exact_matrix(window, form), printed_order(window)
     free = [i for i in order if i not in zero]
     kept = [i for i in free if any(full[i][j] for j in free)]
     Q = tuple(tuple(full[i][j] for j in kept) for i in kept)
-    if len(Q) > MOST_VARIABLES or sum(len(plain(x)) for row in Q for x in row) > MOST_CHARACTERS:
+    if len(Q) > MOST_VARIABLES or sum(length(x) for row in Q for x in row) > MOST_CHARACTERS:
         return None
     variables = [order.index(i) + 1 for i in kept]
     if not Q:
         return Square(variables, True, "zero", None)
+    if has_formulas(Q):
+        whole = Inequality("", {}, form, window, zero).matrix()
+        if index and (squares := short_squares(whole, given)):
+            return Square(variables, False, "squares", *_written_out(page, window, squares, index))
+        block = page.block([set_as.matrix(f"Q_{index}", Q)])
+        return block and Square(variables, len(Q) < window.size, "bernstein", block)
     factors = factorise(Q)
     reason = "pivots" if factors.pivots else "rest" if nonzero(factors.L) else "dominant"
     items = [] if reason == "dominant" else _factor_items(page, factors, index)
@@ -95,8 +142,8 @@ def _square(page: Page, window: Window, form: Form, zero: set[int], index: int) 
 
 
 def _short(terms: list[tuple[Fraction, str]]) -> str | None:
-    length = sum(len(plain(c)) + 15 for c, _ in terms if c)
-    return combination(terms) if length <= MOST_CHARACTERS else None
+    size = sum(length(c) + 15 for c, _ in terms if c)
+    return combination(terms) if size <= MOST_CHARACTERS else None
 
 
 def second_function(proof: Proof) -> Proof | None:
@@ -133,17 +180,24 @@ def inequalities(proof: Proof) -> Iterator[Inequality]:
 
 def conditions(page: Page, setting: Setting, proof: Proof) -> list[Condition]:
     result = []
-    for index, (key, given, form, window, zero) in enumerate(inequalities(proof), 1):
+    for index, each in enumerate(inequalities(proof), 1):
+        key, given, form, window, zero = each
         weights = read_weights(given)
         sigma = _short([(w.value, symbol(w.name, w.points)) for w in weights])
         rest = square = None
         if sigma is not None and window.size <= 6 * MOST_VARIABLES:
             values = sorted(form.values.items())
             rest = _short([(c, f"{setting.letters[name]}_{{{i}}}") for (name, i), c in values])
-            square = _square(page, window, form, zero, index)
-        items = collected(setting, window.lift, weights, index) if sigma else []
+            square = _square(page, window, form, zero, index, each.squares(proof))
+        numeric = not has_formulas([[w.value for w in weights]])
+        items = collected(setting, window.lift, weights, index) if sigma and numeric else []
         multiplier = page.block(items) if items else None
-        result.append(Condition(key, index, weights, sigma, multiplier, rest, square))
+        signed = [
+            *(w.value for w in weights),
+            *form.values.values(),
+            *(square.weights if square else ()),
+        ]
+        result.append(Condition(key, index, weights, sigma, multiplier, rest, square, signed))
     return result
 
 

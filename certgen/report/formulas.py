@@ -51,14 +51,14 @@ class Lettered(Cell):
 
 def _polynomial_at(factor: Factor, point: Sequence[Fraction]) -> Fraction:
     terms = (c * prod(x ** power_of(m, j) for j, x in enumerate(point)) for m, c in factor)
-    return sum(terms, Fraction(0))
+    return Fraction(sum(terms))
 
 
 def value_at(x: Any, point: Sequence[Fraction]) -> Fraction:
     """A number or a formula, at these values of the first parameters."""
     if not isinstance(x, Formula):
         return Fraction(x)
-    return prod((_polynomial_at(f, point) ** k for f, k in x.factors.items()), start=x.scale)
+    return x.scale * prod(_polynomial_at(f, point) ** k for f, k in x.factors.items())
 
 
 def cell_of(x: Formula) -> Lettered:

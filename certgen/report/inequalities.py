@@ -12,6 +12,7 @@ from certgen.kernel.classes import subtract_multiplier
 from certgen.kernel.problem import ONE, ZERO, Block, Plant, Problem
 from certgen.kernel.reading import number
 from certgen.kernel.window import Form, Window
+from certgen.report.formulas import factored
 from certgen.report.numerals import combination
 from certgen.report.page import Item, matrix, vector
 from certgen.report.setting import Setting
@@ -31,7 +32,7 @@ def read_weights(weights: Mapping[str, str]) -> list[Weight]:
         Weight(
             label.partition("(")[0],
             tuple(map(int, re.findall("[0-9]+", label))),
-            number(text, label),
+            factored(number(text, label)),
         )
         for label, text in weights.items()
     )

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import sys
 from contextlib import suppress
+from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
 import jinja2
 
 from certgen.kernel.problem import nonzero
+from certgen.kernel.reading import Symbolic
 from certgen.report import numerals
+from certgen.report.formulas import factored, is_defined, quotient
 
 
 class _Compiled(jinja2.FileSystemBytecodeCache):
@@ -51,4 +54,6 @@ def environment() -> jinja2.Environment:
         "nearly": numerals.nearly,
     }
     found.tests["nonzero"] = nonzero
+    found.tests["formula"] = lambda x: isinstance(factored(x), Symbolic)
+    found.tests["invertible"] = lambda x: is_defined(quotient(Fraction(1), x))
     return found

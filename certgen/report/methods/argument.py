@@ -10,19 +10,22 @@ for the interpolation inequality I, and sector(i) is the sum of the last two.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from certgen.kernel.classes import has_potential
 from certgen.kernel.problem import ONE, ZERO, operator_bounds
 from certgen.kernel.proofs import Proof
+from certgen.kernel.reading import Matrix
 from certgen.report import page as set_as
-from certgen.report.conditions import Inequality, exact_matrix
+from certgen.report.conditions import Inequality
+from certgen.report.formulas import printed_length
 from certgen.report.inequalities import Weight, read_weights
 from certgen.report.methods import squares
 from certgen.report.methods.names import Names, Term, signed
 from certgen.report.page import DIGIT, Block, Page
+from certgen.report.squares import total_length, without
 from certgen.symbolic.iterates import gap_scale, in_gaps
 
 MOST_LINES = 12  # of one displayed sum
@@ -38,6 +41,8 @@ LETTERS = {
     "sector": "S",
     "cap": "B",
 }
+_GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+FRACTION = rf"\\t?frac{_GROUP}{_GROUP}"  # of two formulas in the parameters
 _AT_ONE_POINT = ("pl", "descent", "sector", "cap")
 
 Use = tuple[str, tuple[int | None, ...]]  # a key of LETTERS, and its points; None is x*
@@ -59,11 +64,13 @@ class Identity(NamedTuple):
     formula: str
     unprinted: int  # the number of inequalities that σ stands for
     remainder: bool  # R stands for the squares
+    weights: list[Fraction]  # of the terms on the right
 
 
 def _width(formula: str) -> float:
     """In points, roughly: a fraction is as wide as one of its parts, and an index is narrow."""
     text = re.sub(r"\\tfrac\{(\d+)\}\{(\d+)\}", lambda x: max(x[1], x[2], key=len), formula)
+    text = re.sub(FRACTION, lambda x: "x" * printed_length(x[0]), text)
     text = re.sub(r"\\(?:big[lr]|math[a-z]+|tilde|widetilde|allowbreak|,)|[{}_^]", "", text)
     return DIGIT * len(re.sub(r"\\[A-Za-z]+|\\\|", "x", text))
 
@@ -86,23 +93,44 @@ def display(page: Page, left: str, terms: list[Term], end: str) -> str:
     return r"\begin{aligned}&" + " \\\\\n&".join(lines) + r"\end{aligned}"
 
 
-def _written_out(names: Names, proof: Proof) -> list[Term] | None:
-    """V in the functions' gaps or, if that takes fewer squares, in the inequalities I(v, x*)."""
+def _less_measure(proof: Proof, P: Matrix) -> Matrix | None:
+    """P without the floor times the measure's squares. None: they are no function of ξ."""
+    window = proof.window
+    for row in (window.rows[i] for i in window.measured):
+        if not all(j in window.state for j in row.entries):
+            return None
+        P = without(P, (proof.floor, tuple(map(row.at, window.state))))
+    return P
+
+
+def _written_out(names: Names, proof: Proof, measured: Sequence[str]) -> list[Term] | None:
+    """V in the functions' gaps or, if that takes fewer squares, in the inequalities I(v, x*).
+
+    A closed form often has among its terms the `measured` squares, times the floor.
+    """
     P, gaps = in_gaps(proof)
     forms = [(P, [(c, names.gap(value)) for value, c in gaps.items()])]
     uses = [x for p, f, i in proof.linear for x in _textbook(proof, Weight(f, (i,), p))]
     if uses:
         forms.append((proof.P, [(c, _symbol(names, use, False)) for c, use in uses]))
+    formulas = bool(proof.problem.parameters)
+    if formulas and measured and proof.floor:
+        floored = [(proof.floor, square) for square in measured]
+        forms[:0] = [(M, floored + rest) for Q, rest in forms if (M := _less_measure(proof, Q))]
     options = [
         values + [(d, names.square(x)) for d, x in found]
         for Q, values in forms
         if (found := squares.squares(names.iterates, Q)) is not None
     ]
-    return min(options, key=len, default=None)
+    return min(
+        options, key=lambda x: (len(x), formulas and total_length(c for c, _ in x)), default=None
+    )
 
 
-def function(page: Page, names: Names, proof: Proof, letter: str, end: str) -> Function:
-    left, terms = f"{letter}_k", _written_out(names, proof)
+def function(
+    page: Page, names: Names, proof: Proof, letter: str, end: str, measured: Sequence[str] = ()
+) -> Function:
+    left, terms = f"{letter}_k", _written_out(names, proof, measured)
     if terms is not None:
         return Function(display(page, left, terms, end), bool(proof.linear), "", None)
     P, gaps = in_gaps(proof)
@@ -168,13 +196,10 @@ def identity(
         terms.append((ONE, r"\mathcal{O}"))
     found = None
     if window.size <= squares.MOST_VARIABLES:
-        Q, zero = exact_matrix(window, inequality.form), inequality.zero
-        kept = tuple(
-            tuple(ZERO if {i, j} & zero else x for j, x in enumerate(row))
-            for i, row in enumerate(Q)
-        )
-        found = squares.squares(names.iterates, kept)
+        given = inequality.squares(proof)
+        found = squares.squares(names.iterates, inequality.matrix(), given, signed=True)
     if found is None:
         terms.append((ONE, r"\mathcal{R}"))
     terms += [(d, names.square(x, start)) for d, x in found or ()]
-    return Identity(inequality.key, display(page, left, terms, end), unprinted, found is None)
+    formula = display(page, left, terms, end)
+    return Identity(inequality.key, formula, unprinted, found is None, [c for c, _ in terms])

@@ -61,7 +61,8 @@ Term = tuple[Fraction, str]
 def signed(terms: Iterable[Term]) -> list[str]:
     """The summands of Σ coefficient·symbol. Each but a positive first one starts with its sign."""
     parts = [
-        ("- " if is_negative(c) else "+ ") + (coefficient(size) + r"\,") * (size != 1) + symbol
+        ("- " if is_negative(c) else "+ ")
+        + ((coefficient(size) + r"\,") * (size != 1) + symbol if symbol else coefficient(size))
         for c, symbol in terms
         if (size := magnitude(c))
     ]
@@ -122,9 +123,16 @@ class Names:
         clash = any(_split(name)[0] == letter for name in self._taken)
         return rf"\mathsf{{{letter}}}" if clash else letter
 
-    def spare(self, letter: str) -> str:
-        """One of the report's own letters, with a prime if a parameter looks like it."""
-        return letter + "'" * (letter in map(self.name, self.iterates.problem.parameters))
+    def spares(self, letters: Iterable[str]) -> list[str]:
+        """Some of the report's own letters, each with a prime if a parameter looks like it."""
+        taken = set(map(self.name, self.iterates.problem.parameters))
+        return [f"{{{letter}'}}" if letter in taken else letter for letter in letters]
+
+    def point(self, letter: str) -> str:
+        """The point p or q of an inequality. They are v and v′ if a parameter has either name."""
+        if {"p", "q"} & set(self.iterates.problem.parameters):
+            return self.letter("v") + "'" * (letter == "q")
+        return self.letter(letter)
 
     @staticmethod
     def step(time: int, start: bool = False) -> str:

@@ -10,6 +10,7 @@ from certgen.kernel.classes import has_potential
 from certgen.kernel.counterexamples import LinearLoop
 from certgen.kernel.problem import MEASURED, ONE, ZERO, Block
 from certgen.kernel.proofs import Proof
+from certgen.kernel.ranges import Root
 from certgen.kernel.reading import number as read_number
 from certgen.kernel.statement import has_one_solution
 from certgen.problem.parametric import to_formula
@@ -55,6 +56,18 @@ class Method:
         self.names = Names(self.iterates, self.typed, kept)
         self.V, self.W, self.d = map(self.names.letter, "VWd")
         self.value, self.constant = base(claim.value or ZERO), base(claim.constant or ZERO)
+
+    @property
+    def squared(self) -> str:
+        """The square of the claim's value."""
+        value: Any = self.claim.value
+        return coefficient(value.square) if isinstance(value, Root) else f"{self.value}^2"
+
+    @property
+    def decay(self) -> str:
+        """ρ^(2k)."""
+        value: Any = self.claim.value
+        return f"{base(value.square)}^k" if isinstance(value, Root) else f"{self.value}^{{2k}}"
 
     def equations(self) -> list[str]:
         if self.typed:
@@ -126,7 +139,7 @@ class Method:
                     block,
                     {
                         "page": self.page,
-                        "letter": names.letter,
+                        "letter": names.point,
                         "formulas": bool(self.problem.parameters),
                     },
                 ),
@@ -178,15 +191,18 @@ class Method:
             return [rf"{F}({point}) - {F}(x^\star)"]
         return [self.names.gap(Value(site, 0)) for site in sites]
 
-    @cached_property
-    def measure(self) -> str:
+    def _squares(self) -> list[str]:
+        """Of the measure."""
         source = (
             read_source(self.problem.measure.source, self.subject.cell)
             if self.problem.measure
             else {}
         )
-        squares = [self.names.square(signal_terms(x)) for x in source.get("squares", [])]
-        return " + ".join(squares + self._gaps())
+        return [self.names.square(signal_terms(x)) for x in source.get("squares", [])]
+
+    @cached_property
+    def measure(self) -> str:
+        return " + ".join(self._squares() + self._gaps())
 
     def _sum_of(self, parts: Sequence[str]) -> str:
         return parts[0] if len(parts) == 1 else "(" + r",\; ".join(parts) + ")"
@@ -224,7 +240,7 @@ class Method:
     def functions(self) -> list[argument.Function]:
         W, V = second_function(self._proved), (self.page, self.names, self._proved, self.V)
         if W is None:
-            return [argument.function(*V, ".")]
+            return [argument.function(*V, ".", self._squares() if self.measured else ())]
         return [
             argument.function(*V, ","),
             argument.function(self.page, self.names, W, self.W, "."),
@@ -233,15 +249,15 @@ class Method:
     def _left_sides(self) -> dict[str, str]:
         """Of each identity, as in the kernel's forms."""
         claim, V, W, d, floor = self.claim, self.V, self.W, self.d, self._proved.floor
-        kind, value, M = claim.kind, self.value, r"\mathcal{E}_k"
+        kind, square, M = claim.kind, self.squared, r"\mathcal{E}_k"
         w, z = self.disturbance(self.lift), self.output(self.lift)
-        rate = rf"{value}^2\," * (kind in ("rate", "measured_rate"))
+        rate = rf"{square}\," * (kind in ("rate", "measured_rate"))
         more = {
             "summable": f" - {M}",
             "last_iterate": f" - {W}_{{k+1}}",
             "h2": rf" - \|{z}\|^2",
             "supply": rf" + \mathcal{{Q}}_{{{self.names.step(self.lift)}}}",
-        } | dict.fromkeys(("gain", "gain_from_rest"), rf" + {value}^2\,\|{w}\|^2 - \|{z}\|^2")
+        } | dict.fromkeys(("gain", "gain_from_rest"), rf" + {square}\,\|{w}\|^2 - \|{z}\|^2")
         below = [(-floor, M if self.measured else f"{d}_k^2")]
         below += [(-ONE, f"{W}_k")] * (kind == "last_iterate")
         level = claim.constant**2 * floor if claim.constant else claim.value or ZERO
@@ -254,6 +270,7 @@ class Method:
             "ceiling": " ".join(signed([(level, start), (-ONE, f"{V}_0")])),
         }
 
+    @cached_property
     def identities(self) -> list[argument.Identity]:
         left, last = self._left_sides(), self._inequalities[-1]
         return [

@@ -115,7 +115,13 @@ class Family:
             cell = Lettered(given.ranges, self.letters)
             problem, claim = read_part(self.data, node, cell.symbols)
             problem = replace(problem, parameters=cell.names)
-            proof = read_proof(problem, claim, cell_proof(node, cell))
+            data = cell_proof(node, cell)
+            for square in (x for listed in data.get("squares", {}).values() for x in listed):
+                square |= {
+                    "weight": cell.own(square["weight"]),
+                    "row": [*map(cell.own, square["row"])],
+                }
+            proof = read_proof(problem, claim, data)
             yield Subject(problem, claim, self.typed, proof, cell=cell)
 
     def lifts(self) -> list[int]:
