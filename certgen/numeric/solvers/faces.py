@@ -91,10 +91,9 @@ class Face:
         more = (stack([old, new]) for old, new in zip(self.kernels, kernels, strict=True))
         return Face(self.whole, self.basis * null_space(stack(equations))[0], tuple(more))
 
-    def without(self, unknown: int) -> Face:
-        """The face on which this unknown is zero."""
-        basis = self.basis * null_space(select(self.basis, [unknown]))[0]
-        return Face(self.whole, basis, self.kernels)
+    def without(self, row: fmpq_mat) -> Face:
+        """The face on which this linear form in the unknowns is zero."""
+        return Face(self.whole, self.basis * null_space(row * self.basis)[0], self.kernels)
 
     def exposed(self, directions: Sequence[fmpq_mat]) -> Face:
         """The smallest face that signs alone can show.

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -126,14 +127,18 @@ class ClosedForm:
                 yield partial(Face.narrowed, kernels=[*nothing[:k], kernel, *nothing[k + 1 :]])
 
     def _drops(self, reduced: Reduced) -> Iterator[Narrowing]:
-        """Ways to drop a weight, the coefficient of a value, or a term of V."""
+        """Ways to drop a weight, a value's coefficient, a term of V or a cross term."""
         keys = reduced.instance.system.unknowns
         nothing = [fmpq_mat(0, K.ncols()) for K in reduced.face.kernels]
         for row in reversed(range(reduced.face.whole.linear.nrows())):
             yield partial(Face.narrowed, kernels=nothing, zeros=[row])
         for k in reversed(range(len(keys))):
             if keys[k][0] in (*COEFFICIENTS, *SECOND):
-                yield partial(Face.without, unknown=k)
+                yield partial(Face.without, row=select(diagonal([1] * len(keys)), [k]))
+        for block, kernel in zip(reduced.face.whole.blocks, nothing, strict=True):
+            size = kernel.ncols()
+            for a, b in reversed([*combinations(range(size), 2)]):
+                yield partial(Face.without, row=select(block, [a * size + b]))
 
     def _narrowest(
         self, reduced: Reduced, face: SymbolicFace, narrowings: list[Narrowing]

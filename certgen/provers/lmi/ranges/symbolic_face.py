@@ -122,7 +122,9 @@ class SymbolicCone:
         alive = [k for k, row in enumerate(face.basis.tolist()) if any(row)]
         zeros = [i for i, row in enumerate(face.cone.linear.tolist()) if not any(row)]
         equations = [linear[np.ix_(zeros, alive)]]
-        for S, kernel in zip(blocks, known, strict=True):
+        for S, kernel, there in zip(blocks, known, face.whole.blocks, strict=True):
+            vanishing = [not any(row) for row in (there * face.basis).tolist()]
+            equations.append(S.reshape(-1, S.shape[2])[vanishing][:, alive])
             equations += [product_of(kernel, row[:, alive]) for row in S]
         system = np.vstack(equations)
         needed = _independent(self.loop.at(system, point))
