@@ -70,7 +70,7 @@ def _read(
 
     for key in given.keys() & set(SEARCH_KEYS) - {*_ANSATZ_KEYS, "progress"}:
         raise InputError(f"{key} steers a search, and derive solves nothing")
-    source = source._checked.problem if isinstance(source, Certificate) else source
+    source = source._as_problem() if isinstance(source, Certificate) else source
     overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
     problem, value = load_with_formula(source, overrides, at, kind=kind)
     if problem.performance and kind == "supply":

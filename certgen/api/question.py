@@ -105,12 +105,16 @@ class Question:
         settings, timeout = read_settings(given), read_timeout(given)
         margin = best and claim_type(kind).value_key is None
         overrides = {key: value for key, value in given.items() if key not in SEARCH_KEYS}
-        source = source._checked.problem if isinstance(source, Certificate) else source
+        source = source._as_problem() if isinstance(source, Certificate) else source
         document, throughout = read_document(source, overrides, at), None
         if needs_formulas(document, at):
             from certgen.api.ranges import Throughout
 
             expect(settings.V is None, "V: a given V is checked at fixed values of the parameters")
+            expect(
+                settings.method != "lp" and not settings.ordered,
+                "a range is proved by the plain SDP, and not by method lp or ordered multipliers",
+            )
             family, values = read_parametric(document, at, margin, kind)
             throughout = Throughout(family, tuple(values))
             problem, claim = throughout.instance(claim_about(family.whole, kind, or_best))

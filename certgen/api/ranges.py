@@ -131,10 +131,8 @@ def _pieces(proof: Checked) -> list[str]:
     cells = _cells(proof)
     if len({node.get("value") for _, node in cells}) < 2 or len(cells) > _MOST_PIECES_LISTED:
         return []
-    return [
-        f"  {unbracketed(read_value(node['value'], cell.symbols))} for {spell_ranges(cell)}"
-        for cell, node in cells
-    ]
+    rates = [(unbracketed(read_value(node["value"], cell.symbols)), cell) for cell, node in cells]
+    return [f"  The rate is {rate} for {spell_ranges(cell)}." for rate, cell in rates]
 
 
 def summarise_throughout(search: Search, bracketing: bool) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -62,6 +63,9 @@ class Certificate:
         from certgen.symbolic.lyapunov_writing import signal_definitions
 
         return signal_definitions(self._proof())
+
+    def _as_problem(self) -> object:
+        return json.loads(self.text) if self._checked.family else self._checked.problem
 
     def save(self, path: files.StrPath) -> None:
         """Write the certificate. A file that certgen did not write is never replaced."""

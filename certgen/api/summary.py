@@ -55,6 +55,7 @@ def _lines(search: Search, result: Result, bracketing: bool) -> list[str]:
     scaled = any(each.margin_varies == "scale" for each in classes_of(search.problem))
     if margin and scaled and search.proof:
         lines[0] += " This is about that one scale, and not a range: a smaller one is not covered."
+        lines[0] += " To cover them all, make the scale a parameter with the range (0, inf)."
     if short:
         lines = advice.why_unknown(search, bracketing) + lines
     if bracketing and isinstance(proved, Fraction):

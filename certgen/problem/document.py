@@ -14,6 +14,7 @@ from certgen.kernel.reading import MAX_CHANNELS, InputError, Rejected, expect, r
 from certgen.problem.certificates import problem_document
 
 from .algorithms import PARAMETERS, TUNED
+from .certified_ranges import certified_family, fixed_instance
 from .files import is_file_name, read_file
 from .generalised_plant import PARTITION, PATHS
 from .methods.catalogue import method_names
@@ -78,10 +79,15 @@ def read_document(
 
     The section `nonlinearity` is a list, with a table for each block. A method with equations has
     `oracles` instead. `parameters` has what is declared, and `set` the values that replace or fix
-    that. `at` is the value of the claim, which may use parameters too.
+    that. `at` is the value of the claim, which may use parameters too. A certificate with
+    ranges stays as it is, under `certified`, unless `set` fixes them all.
     """
     changes = section(overrides or {}, "options", (*_OVERRIDES, *class_keys()))
     document = _document(source, changes)
+    if "certified" in document:
+        if not changes:
+            return document
+        document = _sections(fixed_instance(document, changes.pop("set", {})))
     own = list(document.get("parameters", {}))
     in_file = _mentioned(document) if own else set()
     asked = _lay_parameters(document, changes)
@@ -131,9 +137,11 @@ def _sections(value: object) -> Document:
     """A copy of a problem file's content, or of a certificate's problem, with only known keys."""
     if isinstance(value, Mapping) and "format" in value and "problem" in value:
         option(value["format"], "format", list(FORMATS))
-        value = section(value, "certificate", ("format", "problem", "claim", "proof")).get(
-            "problem"
-        )
+        keys = ("format", "parameters", "problem", "claim", "proof")
+        certificate = section(value, "certificate", keys)
+        if certificate.get("parameters"):
+            return certified_family(certificate)
+        value = certificate.get("problem")
     document = section(value, "problem", (*_keys(), *_TOP), _hints("problem"))
     if "equations" in document:
         return _certified_method(document)

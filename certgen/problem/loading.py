@@ -105,6 +105,9 @@ def made_exact(
     """
     field = field if isinstance(field, Parameters) else Parameters(document, field)
     expect(
+        "certified" not in document, "give each parameter of this certificate a value with --set"
+    )
+    expect(
         "plant" in document or "algorithm" in document,
         'there is no plant: give a transfer function such as "1/(z - 0.5)", or a problem file '
         "with a [plant] or an [algorithm] section",

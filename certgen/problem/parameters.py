@@ -115,6 +115,7 @@ class Parameters(Field):
         self.ranges: dict[str, Range] = {}  # each after those that its ends depend on
         self._declared: dict[str, Any] = document.get("parameters", {})
         self._fixed: dict[str, Any] = document.get("set", {})
+        self._admissible = document.get("admissible", ())  # the ranges that a named method brings
         self._waiting: list[str] = []
         self.closed = closed  # True: a name that is not declared is no symbol, but a mistake
         self.names = list(self._declared | self._fixed)
@@ -128,13 +129,15 @@ class Parameters(Field):
         free = [
             name for name, x in self._declared.items() if is_range(x) and name not in self._fixed
         ]
+        free = [name for name in free if name in self._admissible] or free
         flags = " ".join(f"--set {name}=VALUE" for name in free[:10])
         subject = (
             "has a range but no value; fix it" if len(free) == 1 else "have no values; fix them"
         )
         expect(
             self.base.has_symbols or not free,
-            f"{', '.join(free[:10])} {subject} with {flags}, or in [parameters]",
+            f"{', '.join(free[:10])} {subject} with {flags}, or in [parameters]"
+            + '; for a theorem, give a range such as "(0, 1)"' * bool(self._admissible),
         )
 
     def _value(self, name: str) -> Number | None:

@@ -199,8 +199,10 @@ def _pieces(at: object) -> list[tuple[object, bool]]:
 def needs_formulas(document: Document, at: object) -> bool:
     """Whether some parameter ranges, or the claim's value is more than a rational number."""
     declared, fixed = document.get("parameters", {}), document.get("set", {})
-    ranging = any(is_range(x) and name not in fixed for name, x in declared.items())
-    return ranging or _pieces(at) != [(at, False)]
+    ranging = {name for name, x in declared.items() if is_range(x) and name not in fixed}
+    if ranging & document.get("admissible", set()):
+        return False  # a named method's own range is no request for a theorem: a value is missing
+    return bool(ranging) or _pieces(at) != [(at, False)]
 
 
 def _ranges(field: Parameters, places: list[int]) -> list[dict[str, str]]:
@@ -210,6 +212,8 @@ def _ranges(field: Parameters, places: list[int]) -> list[dict[str, str]]:
             name not in RESERVED.split("|"),
             f"{name} has a meaning in a theorem, and cannot range; rename it",
         )
+        one = each.low is not None and each.low == each.high
+        expect(not one, f"the range of {name} has only one value; give that in its place")
         cell = read_ranges(ranges)
         low, high = (written(x, cell, places[: len(ranges)]) for x in (each.low, each.high))
         ends = "[("[each.low_open or each.low is None] + "])"[each.high_open or each.high is None]
@@ -241,16 +245,16 @@ def read_parametric(
     )
     (block, *_) = document.get("nonlinearity", [{}])
     ranged_scale = isinstance(block.get("scale"), str) and block["scale"].strip() in field.ranges
-    exact = made_exact(document, field, varying_upper and not ranged_scale, kind)
+    own = document.get("certified")
+    exact = {} if own else made_exact(document, field, varying_upper and not ranged_scale, kind)
     values = [(field.number(x, "at"), root) for x, root in ([] if at is None else _pieces(at))]
     check_magnitudes(exact, "problem")
     places = [base.names.index(name) for name in field.ranges]
     try:
         ranges = _ranges(field, places)
         cell = read_ranges(ranges)
-        family = Parametric(
-            ranges, {key: x for key, x in written(exact, cell, places).items() if x != ""}
-        )
+        stated = {key: x for key, x in written(exact, cell, places).items() if x != ""}
+        family = Parametric(ranges, own["problem"] if own else stated)
         _ = family.whole
         texts = [(written(x, cell, places), root) for x, root in values]
         resolve([text for text, _ in texts], cell.symbols)

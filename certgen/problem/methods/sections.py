@@ -122,6 +122,7 @@ def _adopt(document: Document, template: Document, given: list[str]) -> dict[str
     document["oracles"] = {renamed[f]: table for f, table in template["oracles"].items()}
     document["own"] = set(own := document.get("parameters", {}))
     document["parameters"] = template["parameters"] | own
+    document["admissible"] = template["parameters"].keys() - own.keys()
     document.setdefault("title", template["title"])
     return renamed
 

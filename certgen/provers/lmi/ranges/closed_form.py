@@ -33,6 +33,7 @@ from certgen.provers.lmi.ranges.symbolic_face import SymbolicCone, SymbolicFace,
 from certgen.provers.lmi.ranges.symbolic_loop import SymbolicLoop, product_of
 from certgen.provers.lmi.rounding import fewest_digits, proof_of
 from certgen.symbolic.ansatz import Ansatz
+from certgen.symbolic.claims import claim_type
 from certgen.symbolic.delays import Array
 from certgen.symbolic.system import COEFFICIENTS, SECOND
 
@@ -89,7 +90,8 @@ class ClosedForm:
             if face.basis.shape[1] == 1 and (found := self._certify(cone, list(face.basis[:, 0]))):
                 return found
         # On the whole cone, polynomials are better left to `interpolation`, which scales it.
-        faces = [*tried, whole] if reduced.face.is_proper else []
+        needed = reduced.face.is_proper or claim_type(claim.kind).on_face
+        faces = [*tried, whole] if needed else []
         return next(filter(None, map(self._freely, faces)), None)
 
     def _completed(self, reduced: Reduced) -> Reduced | None:
@@ -140,6 +142,19 @@ class ClosedForm:
             for a, b in reversed([*combinations(range(size), 2)]):
                 yield partial(Face.without, row=select(block, [a * size + b]))
 
+    def _stays_strict(self, before: Reduced, after: Reduced) -> bool:
+        """Whether V still loses in every direction with w = 0 in which the claim needs it to."""
+        shape = before.instance.coordinates.shape
+        past = range(
+            shape.order - shape.lift * shape.disturbances * (not shape.continuous), shape.order
+        )
+        w = [*past, *range(shape.order + shape.channels, shape.size)]
+        idle = [
+            K.rank() - select(K, None, w).rank()
+            for K in (before.face.kernels[0], after.face.kernels[0])
+        ]
+        return not claim_type(self.claim.kind).strict or idle[0] == idle[1]
+
     def _narrowest(
         self, reduced: Reduced, face: SymbolicFace, narrowings: list[Narrowing]
     ) -> SymbolicFace:
@@ -150,7 +165,11 @@ class ClosedForm:
             if not 0 < less.basis.ncols() < dimension:
                 continue
             smaller = self._completed(replace(reduced, face=less.exposed(reduced.directions)))
-            if smaller and (formulas := self._throughout(face.cone, smaller.face)):
+            if (
+                smaller
+                and self._stays_strict(reduced, smaller)
+                and (formulas := self._throughout(face.cone, smaller.face))
+            ):
                 reduced, face = smaller, formulas
         return face
 
@@ -166,7 +185,10 @@ class ClosedForm:
         found = [(x, face.at(x.point)) for x in (self.claim.generic, *self.claim.samples(stops))]
         samples, cones = zip(*((x, there.in_doubles()) for x, there in found if there), strict=True)
         basis, ring = Basis.around(self.claim, samples, degree), face.cone.loop.ring
-        cone, _ = joint_cone(cones, [basis.at(sample.point) for sample in samples])
+        slacks = [sdp.widest_point(cone, (), self.solver, self.clock)[1] for cone in cones]
+        if min(slacks) <= LEAST_SLACK:
+            return None
+        cone, _ = joint_cone(cones, slacks, [basis.at(sample.point) for sample in samples])
         y, slack = sdp.widest_point(cone, (), self.solver, self.clock)
         if slack <= LEAST_SLACK:
             return None

@@ -6,7 +6,7 @@ nonnegative Bernstein coefficients, so it keeps its sign between the samples.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
@@ -83,10 +83,10 @@ class Interpolation:
         alone = list(takewhile(lambda each: each[1] > LEAST_SLACK, map(self.cone, samples)))
         if len(alone) < len(samples):
             return None
-        # Each sample keeps the same share of its own slack, which leaves room between the samples.
-        most = max(slack for _, slack in alone)
-        cones = [replace(cone, identity=cone.identity * (slack / most)) for cone, slack in alone]
-        cone, spread = joint_cone(cones, [basis.at(sample.point) for sample in samples], firm)
+        cones, slacks = zip(*alone, strict=True)
+        cone, spread = joint_cone(
+            cones, slacks, [basis.at(sample.point) for sample in samples], firm
+        )
         signs = np.isin(np.arange(spread.shape[0]) % len(keys), self._middle.signed)
         signed = np.flatnonzero(signs @ spread).tolist()
         x, slack = sdp.widest_point(with_signs(cone, signed), signed, self.solver, self.clock)

@@ -58,11 +58,15 @@ def _squeezed(x: Any, sign: int) -> Any:
 
 
 def joint_cone(
-    cones: Sequence[Cone], weights: Sequence[Sequence[Fraction]], constant: Sequence[int] = ()
+    cones: Sequence[Cone],
+    slacks: Sequence[float],
+    weights: Sequence[Sequence[Fraction]],
+    constant: Sequence[int] = (),
 ) -> tuple[Cone, sparse.csr_array]:
     """Each cone at x = Σ_α weights[α]·x_α, and the matrix from the new unknowns to the x_α.
 
     The unknowns in `constant` are the same in every x_α. All count in the units of the first cone.
+    Each cone keeps the same share of the slack that it has alone. That leaves room between samples.
     """
     width, count = len(cones[0].units), len(weights[0])
     index = np.arange(width * count).reshape(count, width)
@@ -70,11 +74,12 @@ def joint_cone(
     kept, columns = np.unique(index.ravel(), return_inverse=True)
     spread = sparse.csr_array((np.ones(index.size), (np.arange(index.size), columns)))
     linear, blocks = [], []
-    for cone, row in zip(cones, weights, strict=True):
+    for cone, slack, row in zip(cones, slacks, weights, strict=True):
+        identity = cone.identity * (slack / max(slacks))
         scaled = cone.matrix @ sparse.diags_array(cones[0].units / cone.units)
         whole = sparse.csr_array(sparse.kron(np.array([row], float), scaled) @ spread)
-        linear.append((whole[: cone.linear], cone.identity[: cone.linear]))
-        blocks.append((whole[cone.linear :], cone.identity[cone.linear :]))
+        linear.append((whole[: cone.linear], identity[: cone.linear]))
+        blocks.append((whole[cone.linear :], identity[cone.linear :]))
     matrices, identities = zip(*linear, *blocks, strict=True)
     joint = replace(
         cones[0],
