@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 
+from certgen.api.question import Question
 from certgen.cli.arguments import _EXAMPLES
 from certgen.cli.main import main
 from certgen.problem import load
@@ -100,7 +101,7 @@ def test_page(page, capsys, tmp_path):
             named = re.match(r"# (\S+\.toml)\n", block)
             path = tmp_path / (named[1] if named else "block.toml")
             path.write_text(block)
-            load(path)
+            Question.read(path, "exponential", None, False, {}) if '= "(' in block else load(path)
     for target in re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", text):
         assert (page.parent / target).exists(), target
 

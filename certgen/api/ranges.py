@@ -22,14 +22,20 @@ from certgen.kernel.ranges import Root, cover, read_pieces, read_value, spell_ra
 from certgen.kernel.reading import InputError, Rejected, Symbolic, expect
 from certgen.numeric.decimals import significant, simplest_fraction
 from certgen.problem.parametric import Parametric, claim_with
-from certgen.provers.lmi.ranges.samples import CellClaim, SquareRoot, evenly, grid, point_of
+from certgen.provers.lmi.ranges.samples import (
+    AT_THE_END,
+    CellClaim,
+    SquareRoot,
+    evenly,
+    grid,
+    point_of,
+)
 from certgen.search.ranges.bounds import bound_throughout
 from certgen.search.ranges.decide import decide_throughout
 from certgen.search.state import Search
 from certgen.symbolic.formulas import to_sympy
 
-_AT_THE_END = Fraction(1, 10**12)  # how near an open end a formula's worst value is looked for
-_STOPS = 9  # on each side of that grid
+_STOPS = 9  # on each side of the grid on which a formula's worst value is looked for
 _MOST_PIECES_LISTED = 6
 
 
@@ -83,7 +89,7 @@ def _worst_value(proof: Checked) -> Fraction | None:
     sign, cells, values = -1 if rate and continuous else 1, _cells(proof), []
     for cell, node in cells:
         for place in grid(cell, evenly(_STOPS if len(cell.names) < 3 else 3)):
-            x = read_value(node["value"], point_of(cell, place, _AT_THE_END))
+            x = read_value(node["value"], point_of(cell, place, AT_THE_END))
             values.append(Fraction(SquareRoot.of(x.square)) if isinstance(x, Root) else x)
     worst = sign * max(sign * x for x in values)
     outward = math.ceil if sign > 0 else math.floor

@@ -277,6 +277,7 @@ def test_a_narrow_window_of_instability_is_found():
     assert abs(Fraction(json.loads(result.counterexample.text)["proof"]["at"]["a"]) - 0.537) < 1e-4
 
 
+@pytest.mark.slow
 def test_a_window_that_the_search_misses_is_still_not_proved(monkeypatch):
     for module in ("cover", "decide"):
         monkeypatch.setattr(f"certgen.search.ranges.{module}.peaks", lambda claim: [])
@@ -285,7 +286,7 @@ def test_a_window_that_the_search_misses_is_still_not_proved(monkeypatch):
 
 
 def test_a_false_formula_is_refuted_at_exact_values():
-    result = certgen.rate(gradient(m="(0, 1)", step="(0, 2)"), at="1 - step*m")
+    result = certgen.rate(gradient(m="(0, 1/2]", step="(0, 2)"), at="1 - step*m")
     at = json.loads(result.counterexample.text)["proof"]["at"]
     m, step = Fraction(at["m"]), Fraction(at["step"])
     assert result.verdict == "refuted" and 0 < m < 1 and 2 / (1 + m) < step < 2

@@ -22,7 +22,15 @@ from certgen.provers.lmi.prover import InDoubles, OnExposedFace
 from certgen.provers.lmi.ranges.closed_form import ClosedForm
 from certgen.provers.lmi.ranges.extremes import peaks
 from certgen.provers.lmi.ranges.interpolation import Interpolation
-from certgen.provers.lmi.ranges.samples import GENERIC, CellClaim, Sample, evenly, grid, point_of
+from certgen.provers.lmi.ranges.samples import (
+    AT_THE_END,
+    GENERIC,
+    CellClaim,
+    Sample,
+    evenly,
+    grid,
+    point_of,
+)
 from certgen.provers.protocol import Outcome
 from certgen.search import policy
 from certgen.search.decide import decide
@@ -75,9 +83,7 @@ class Cover:
         """The corners of the cells that have no proof."""
         cells = [each.claim.cell for each in (*self._left, *self._open)]
         return [
-            point_of(cell, place, Fraction(1, 10**9))
-            for cell in cells
-            for place in grid(cell, evenly(2))
+            point_of(cell, place, AT_THE_END) for cell in cells for place in grid(cell, evenly(2))
         ]
 
     def run(self, ansatz: Ansatz) -> None:

@@ -100,5 +100,5 @@ def spelled(point: Point) -> str:
 
 def bounding_box(points: Sequence[Point]) -> str:
     """Such as "a in [0.5, 0.55] and c in [0.9, 0.95]"."""
-    sides = ((name, [float(point[name]) for point in points]) for name in points[0])
+    sides = ((name, [round(float(point[name]), 9) for point in points]) for name in points[0])
     return " and ".join(f"{name} in [{min(x):.6g}, {max(x):.6g}]" for name, x in sides)

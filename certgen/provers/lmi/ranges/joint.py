@@ -15,7 +15,9 @@ from scipy import sparse
 from certgen.numeric.decimals import TEN, exponent
 from certgen.numeric.solvers.cones import Cone
 from certgen.problem.parametric import Point
-from certgen.provers.lmi.ranges.samples import INSIDE, CellClaim, Sample
+from certgen.provers.lmi.ranges.samples import AT_THE_END, CellClaim, Sample, point_of
+
+BOX_DIGITS = 1  # the box's ends are rounded outward to so many digits past the first of its width
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,15 @@ class Basis:
 
     @classmethod
     def around(cls, claim: CellClaim, samples: Sequence[Sample], degree: int) -> Basis:
-        sides = []
+        sides, points = [], [point_of(claim.cell, sample.place, AT_THE_END) for sample in samples]
         for each in claim.cell.ranges:
-            values = [sample.point[each.name] for sample in samples]
+            values = [point[each.name] for point in points]
             low, high = min(values), max(values)
             unbounded = (
                 1 if each.high is None and low >= 0 else -1 if each.low is None and high <= 0 else 0
             )
             low, high = (_squeezed(x, unbounded) for x in (low, high))
-            grid = TEN ** exponent((high - low) * 10 * INSIDE)  # past the samples of an open end
+            grid = TEN ** (exponent(high - low) - BOX_DIGITS)
             sides.append(
                 (each.name, unbounded, math.floor(low / grid) * grid, math.ceil(high / grid) * grid)
             )

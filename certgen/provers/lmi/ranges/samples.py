@@ -24,6 +24,7 @@ Place = tuple[Fraction, ...]  # in the unit box: how far along its range each pa
 # Places that are in no way special, with denominators short enough to recognise a fraction by.
 GENERIC = (Fraction(3, 7), Fraction(2, 5), Fraction(4, 7), Fraction(3, 5))
 INSIDE = Fraction(1, 1000)  # how far from an open end its sample lies
+AT_THE_END = Fraction(1, 10**12)  # the same, where no LMI is solved
 ROOT_BITS = 200
 
 
