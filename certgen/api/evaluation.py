@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from certgen.kernel.check import Checked
+from certgen.kernel.check import Checked, read_part
 from certgen.kernel.measures import read_proof
 from certgen.kernel.problem import Problem
-from certgen.kernel.reading import InputError, expect
+from certgen.kernel.proofs import Proof
+from certgen.kernel.ranges import read_point, read_ranges, resolve, spell_ranges
+from certgen.kernel.reading import InputError, Rejected, expect, number, spell
 from certgen.numeric.breakdown import Breakdown
 from certgen.numeric.simulation import Array, Lyapunov, Nonlinearity
+from certgen.problem.parameters import read_table
+from certgen.problem.values import parse_number
 
 
 class Filters(NamedTuple):
@@ -80,6 +85,32 @@ def _dimension(problem: Problem, state: ArrayLike) -> int:
         raise InputError("state: the two iterates must have the same length") from None
 
 
+def _proof_at(checked: Checked, parameters: Mapping[str, Any] | None) -> Proof:
+    """The proof with numbers only. On a cut that both sides hold, it is that of the lower side."""
+    given = read_table(parameters or {}, "parameters")
+    names = checked.problem.parameters
+    expect(names or not given, "this theorem has no parameters that range: leave them out")
+    if checked.family is None:
+        return read_proof(checked.problem, checked.claim, checked.proof)
+    data = json.loads(checked.text)
+    whole, node = read_ranges(data["parameters"]), data["proof"]
+    expect(
+        given.keys() == set(names),
+        f"this V is for all {spell_ranges(whole)}: give a value for each, and for no other name, "
+        f"as parameters={{{', '.join(f'{name!r}: ...' for name in names)}}}",
+    )
+    values = {name: spell(parse_number(x, f"the parameter {name}")) for name, x in given.items()}
+    try:
+        point = read_point(values, data["parameters"], whole)
+    except Rejected as error:
+        raise InputError(f"{error}: this V is for {spell_ranges(whole)}") from None
+    while node["method"] == "cut":
+        x, at = point[node["parameter"]], number(resolve(node["at"], point), "at")
+        node = node["below" if x < at or (x == at and node.get("ends") != ")[") else "above"]
+    proof = resolve({key: x for key, x in node.items() if key not in ("value", "squares")}, point)
+    return read_proof(*read_part(data, node, point), proof)
+
+
 def lyapunov_value(
     checked: Checked,
     state: ArrayLike,
@@ -88,6 +119,7 @@ def lyapunov_value(
     integral: Callable[[Any], Any] | None = None,
     disturbance: ArrayLike | None = None,
     filters: Filters | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> float:
     """V at the plant's state x, for a member φ of the class.
 
@@ -97,7 +129,8 @@ def lyapunov_value(
     alone if x⁻ is not used, counted from the minimiser; `phi` is ∇f and `integral` is f − f*.
 
     In discrete time `disturbance` holds the next ℓ samples of w, one in each row. In continuous
-    time `filters` holds the filter states. Both are zero if left out.
+    time `filters` holds the filter states. Both are zero if left out. `parameters` has a value
+    for each one that ranges.
     """
     expect(checked.claim.holds, "a counterexample has no Lyapunov function")
     expect(
@@ -105,7 +138,8 @@ def lyapunov_value(
         "a method has an oracle for each name, and no one phi. Its .V is a SymPy expression in the "
         "iterates, gradients and function values: substitute those of your run",
     )
-    problem, proof = checked.problem, read_proof(checked.problem, checked.claim, checked.proof)
+    proof = _proof_at(checked, parameters)
+    problem = proof.problem
     V = Lyapunov(proof, _member(phi, integral, problem.sites))
     d, q = _dimension(problem, state), len(proof.window.w)
     x = _array(state, (len(problem.plant.A), d), "state")

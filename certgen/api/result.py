@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
 from certgen.api import files
 from certgen.kernel.check import Checked, check
-from certgen.kernel.measures import read_proof
-from certgen.kernel.reading import InputError, Rejected, expect
+from certgen.kernel.reading import InputError, Rejected
 
 if TYPE_CHECKING:
-    from certgen.kernel.proofs import Proof
     from certgen.search.trace import Attempt
 
 ITERATES = {"last_iterate": "last", "summable": "best"}  # by the kind of a sublinear claim
@@ -37,11 +35,6 @@ class Certificate:
         """What the kernel checked, in words."""
         return self._checked.statement
 
-    def _proof(self) -> Proof:
-        checked = self._checked
-        expect(checked.claim.holds, "a counterexample has no Lyapunov function")
-        return read_proof(checked.problem, checked.claim, checked.proof)
-
     @property
     def V(self) -> Any:
         """The Lyapunov function as a SymPy expression, with exact coefficients.
@@ -49,10 +42,12 @@ class Certificate:
         It holds the state x1, x2, …, values such as phi(v0), and their integrals. `signals` says
         what v0, v1, … are. Give it to `prove` as `V=` to have that very function checked. A
         method's V holds its own names, such as x[k], grad_f(y[k]), f(y[k]) and x_star.
-        """
-        from certgen.symbolic.lyapunov_writing import lyapunov_expression
 
-        return lyapunov_expression(self._proof())
+        Parameters that range are symbols in it, and over several cells it is a Piecewise.
+        """
+        from certgen.symbolic.lyapunov_writing import certified_function
+
+        return certified_function(self._checked)
 
     @property
     def signals(self) -> dict[Any, Any]:
@@ -60,9 +55,9 @@ class Certificate:
 
         For a method these are the equations of the steps that `V` looks at.
         """
-        from certgen.symbolic.lyapunov_writing import signal_definitions
+        from certgen.symbolic.lyapunov_writing import certified_signals
 
-        return signal_definitions(self._proof())
+        return certified_signals(self._checked)
 
     def _as_problem(self) -> object:
         return json.loads(self.text) if self._checked.family else self._checked.problem
@@ -78,16 +73,25 @@ class Certificate:
         *,
         integral: Callable[[Any], Any] | None = None,
         disturbance: Any = None,
+        parameters: Mapping[str, Any] | None = None,
     ) -> float:
         """V at a state of the plant, for a member φ of the class.
 
         `phi` maps a float to a float or, with several channels, a vector to a vector. `integral`
         gives ∫₀ᵛφ, which is otherwise found by quadrature. In discrete time `disturbance` holds the
         next ℓ samples of w. In continuous time the filters are at zero, as they are at the start.
+        A theorem over a range needs `parameters`, a value for each name.
         """
         from certgen.api.evaluation import lyapunov_value
 
-        return lyapunov_value(self._checked, state, phi, integral=integral, disturbance=disturbance)
+        return lyapunov_value(
+            self._checked,
+            state,
+            phi,
+            integral=integral,
+            disturbance=disturbance,
+            parameters=parameters,
+        )
 
     def __str__(self) -> str:
         return self.statement

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
+import json
+from collections.abc import Iterator
 
 import sympy
 
+from certgen.kernel.check import Checked, read_part
+from certgen.kernel.measures import read_proof
 from certgen.kernel.problem import ONE, Problem
 from certgen.kernel.proofs import Proof
-from certgen.kernel.reading import Matrix, number
+from certgen.kernel.ranges import cell_proof, cover, read_ranges
+from certgen.kernel.reading import Matrix, expect, number
+from certgen.symbolic.formulas import cut_out
 from certgen.symbolic.iterates import Iterates, Signal, Value, in_gaps, signal_terms
-from certgen.symbolic.lifting import realise
 from certgen.symbolic.notation import Expression, MethodNotation, Notation, exact, sample
 from certgen.symbolic.signals import Shape
 
@@ -75,7 +79,7 @@ def lyapunov_expression(proof: Proof) -> Expression:
         value = potentials(proof.problem, names, time, site)[letter]
         if names.shape.continuous and value:
             value = names.filtered(value, time)
-        terms.append(exact(Fraction(coefficient)) * value)
+        terms.append(exact(coefficient) * value)
     terms += [exact(c) * names.integral(0, site) for site, c in enumerate(proof.popov)]
     return sympy.Add(*terms)
 
@@ -86,9 +90,44 @@ def signal_definitions(proof: Proof) -> dict[Expression, Expression]:
         return _equations(proof)
     names = _notation(proof)
     shape, variables = names.shape, names.state() + names.inputs()
-    rows = realise(proof.problem, shape, names.poles)["v"].to_Matrix().tolist()
+    rows = (proof.window.rows[i] for point in proof.window.v for i in point)
     defined = [v for time in range(1 if shape.continuous else shape.lift) for v in names.v(time)]
     return {
-        v: sympy.Add(*(c * variable for c, variable in zip(row, variables, strict=True) if c))
+        v: sympy.Add(*(exact(row.at(i)) * variables[i] for i in row.entries))
         for v, row in zip(defined, rows, strict=False)
     }
+
+
+def _own_names(proof: Proof) -> set[str]:
+    """Those that V and its signals may hold, and that a parameter could have too."""
+    if proof.problem.equations:
+        return {part.replace("*", "_star") for part in proof.problem.equations.solution}
+    names = _notation(proof)
+    held = sympy.Tuple(*names.state(), *names.inputs())
+    return {symbol.name for symbol in held.free_symbols}
+
+
+def _cells(checked: Checked) -> Iterator[tuple[Proof, Expression]]:
+    """Each proof of the certificate, and the condition on any parameters under which it applies."""
+    expect(checked.claim.holds, "a counterexample has no Lyapunov function")
+    if checked.family is None:
+        yield read_proof(checked.problem, checked.claim, checked.proof), sympy.true
+        return
+    data = json.loads(checked.text)
+    for cell, node in cover(data["proof"], whole := read_ranges(data["parameters"])):
+        proof = read_proof(*read_part(data, node, cell.symbols), cell_proof(node, cell))
+        clash = ", ".join(sorted(_own_names(proof) & set(whole.names)))
+        expect(not clash, f"{clash} is both a parameter and a signal of V; rename the parameter")
+        yield proof, cut_out(cell, whole)
+
+
+def certified_function(checked: Checked) -> Expression:
+    """The V of a certificate. Over several cells it is a Piecewise."""
+    pieces = [(lyapunov_expression(proof), where) for proof, where in _cells(checked)]
+    return pieces[0][0] if len(pieces) == 1 else sympy.Piecewise(*pieces, evaluate=False)
+
+
+def certified_signals(checked: Checked) -> dict[Expression, Expression]:
+    """Those of the cell with the greatest lift, which has all the others' too."""
+    proofs = (proof for proof, _ in _cells(checked))
+    return signal_definitions(max(proofs, key=lambda proof: proof.window.lift))

@@ -18,13 +18,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from certgen.kernel.classes import has_potential
 from certgen.kernel.problem import Problem
+from certgen.symbolic.formulas import to_sympy
 from certgen.symbolic.iterates import Atom, Iterates, Signal, Terms, Value
 from certgen.symbolic.points import Point, dot
 from certgen.symbolic.signals import Shape
@@ -34,8 +34,8 @@ lag = sympy.Function("lag")
 
 
 def exact(x: Any) -> Expression:
-    """A Fraction or an integer as a SymPy number. A SymPy expression stays as it is."""
-    return sympy.Rational(x.numerator, x.denominator) if isinstance(x, Fraction | int) else x
+    """A number or a formula of the kernel in SymPy. A SymPy expression stays as it is."""
+    return to_sympy(x)
 
 
 def sample(problem: Problem, site: int, v: Sequence[Any], phi: Sequence[Any], f: Any) -> Point:

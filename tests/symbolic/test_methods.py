@@ -6,6 +6,7 @@ import pytest
 import sympy
 
 import certgen
+from certgen.kernel.measures import read_proof
 from certgen.kernel.reading import InputError
 from certgen.symbolic.lyapunov_reading import GivenV
 from tests.support.examples import FIXTURES
@@ -19,10 +20,15 @@ def certificate(name):
     return certgen.verify(FIXTURES / f"{name}.json").certificate
 
 
+def proof_of(certificate):
+    checked = certificate._checked
+    return read_proof(checked.problem, checked.claim, checked.proof)
+
+
 @pytest.mark.parametrize("name", [path.stem for path in sorted(FIXTURES.glob("method-*.json"))])
 def test_v_reads_back_to_the_coefficients_of_its_certificate(name):
     found = certificate(name)
-    proof = found._proof()
+    proof = proof_of(found)
     read = GivenV(found.V).coefficients(proof.problem, proof.claim, proof.window.lift)
     P = {("P", i, j): c for i, row in enumerate(proof.P) for j, c in enumerate(row) if c and i <= j}
     assert dict(read.values) == P | {("p", i): c for c, _, i in proof.linear}
@@ -73,7 +79,7 @@ def test_lyapunov_names_the_alternative_for_a_method_and_works_for_a_plants_meas
     with pytest.raises(InputError, match=r"\.V is a SymPy expression"):
         certificate("method-splitting").lyapunov([1.0], abs)
     found = certificate("last-iterate")
-    assert found.lyapunov([1, 0], lambda v: 0.0) == pytest.approx(float(found._proof().P[0][0]))
+    assert found.lyapunov([1, 0], lambda v: 0.0) == pytest.approx(float(proof_of(found).P[0][0]))
 
 
 def test_the_derivation_of_the_last_iterate_has_w_and_finds_the_constant():
@@ -91,7 +97,7 @@ def test_the_derivation_of_the_last_iterate_has_w_and_finds_the_constant():
 @pytest.mark.parametrize("name", ["continuous-summable", "summable"])
 def test_the_model_of_a_plants_sum_agrees_with_its_certificate(name):
     found = certificate(name)
-    d = certgen.derive(found, claim="summable", lift=found._proof().window.lift)
+    d = certgen.derive(found, claim="summable", lift=proof_of(found).window.lift)
     assert "s_{1} =" in d.latex()
     least = d.to_cvxpy().solve(solver="CLARABEL")
     assert least == pytest.approx(float(found._checked.claim.value), rel=1e-4)
