@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,11 @@ def to_fractions(M: fmpq_mat | arb_mat) -> list[list[Fraction]]:
 
 
 def to_floats(M: fmpq_mat | arb_mat) -> Floats:
-    entries = (arb_mat(M) if isinstance(M, fmpq_mat) else M).entries()
-    return np.array([float(x) for x in entries]).reshape(M.nrows(), M.ncols())
+    if isinstance(M, fmpq_mat):  # most of its entries are 0 as a rule
+        entries = [float(arb(x)) if x else 0.0 for x in M.entries()]
+    else:
+        entries = [float(x) for x in M.entries()]
+    return np.array(entries).reshape(M.nrows(), M.ncols())
 
 
 def diagonal(entries: Sequence[Any], kind: Any = fmpq_mat) -> Any:
@@ -87,7 +91,7 @@ def select(M: Any, rows: Sequence[int] | None = None, columns: Sequence[int] | N
 
 def stack(parts: Sequence[Any]) -> Any:
     """The matrices one above the other."""
-    entries = [x for part in parts for x in part.entries()]
+    entries = list(chain.from_iterable(part.entries() for part in parts))
     return type(parts[0])(sum(part.nrows() for part in parts), parts[0].ncols(), entries)
 
 
@@ -116,8 +120,10 @@ def null_space(M: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
     for column, j in enumerate(free):
         basis[j, column] = 1
         for i, pivot in enumerate(pivots):
-            if pivot < j:
-                basis[pivot, column] = -reduced[i, j]
+            if pivot > j:
+                break
+            if entry := reduced[i, j]:
+                basis[pivot, column] = -entry
     return basis, free
 
 

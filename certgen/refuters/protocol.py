@@ -19,6 +19,7 @@ class Interval:
     proved: Fraction | None = None  # no counterexample lies on this side, so one near it will do
     refuted: Fraction | None = None  # a counterexample has to improve on this
     cap: Fraction | None = None  # the largest upper slope that is of interest
+    stable: bool = False  # the refuter has been asked for an unstable member, and has found none
 
     @property
     def limit(self) -> Fraction | None:

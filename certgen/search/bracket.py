@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from certgen.kernel.check import Checked
 from certgen.numeric.decimals import shortest_decimal
+from certgen.provers.protocol import Prover
 from certgen.search import policy
 from certgen.search.quantity import Quantity
 from certgen.search.state import Search
@@ -40,6 +41,7 @@ class Bracket:
         self.rounding_failed = False
         self._proved: Point | None = None
         self._slacks: list[tuple[Fraction, float]] = []  # of the present step
+        self._ends: list[tuple[Prover, Fraction, bool]] = []  # far ends that have been tried
 
     def _size(self, value: Fraction) -> Fraction:
         """|value|, but with a floor: an upper slope may pass through zero."""
@@ -152,12 +154,14 @@ class Bracket:
             return step.predicted
         return self.search.estimate(step.prover, step.estimator, *self.quantity.at(self.end))
 
-    def _start(self, step: Step, tol: Fraction, precise: bool) -> Fraction | None:
+    def _start(
+        self, step: Step, estimate: Fraction | None, tol: Fraction, precise: bool
+    ) -> Fraction | None:
         """Find a first solution that beats the best. Give the nearest value known to fail.
 
         None: there is nothing to narrow.
         """
-        estimate, bad = None if precise else self._estimate(step), self.end
+        bad = self.end
         if estimate is not None:
             estimate = estimate if self._before(estimate, bad) else bad
             factor = policy.PREDICTED_RETREAT_FACTOR if step.rough else policy.RETREAT_FACTOR
@@ -182,16 +186,17 @@ class Bracket:
             bad = value
         return None
 
+    def _falls_short(self, estimate: Fraction | None) -> bool:
+        """Whether a step whose best value is about this will not reach the far end."""
+        if estimate is None or not self._before(estimate, self.end):
+            return False
+        return self.gap(estimate, self.end) > max(self.tol, policy.PREDICTED_SHORT)
+
     def _at_the_end(self, step: Step, precise: bool) -> bool:
         """Whether the step holds at the cap, or within the tolerance of the refuted end."""
-        if (
-            step.predicted is not None
-            and self.gap(step.predicted, self.end) > policy.PREDICTED_SHORT
-        ):
+        if self._falls_short(step.predicted) or (step.prover, self.end, precise) in self._ends:
             return False
-        ordered = step.ansatz and step.ansatz.ordered  # tried for the very purpose of closing a gap
-        if step.heavy and step.estimator and not ordered and not precise:
-            return False  # one solve will tell where the bound lies
+        self._ends.append((step.prover, self.end, precise))
         if not self.refuted:
             return self._probe(step, self.end, precise)
         many_digits = self.tol < policy.DOUBLES_TOL
@@ -202,17 +207,45 @@ class Bracket:
             self.settle()  # many digits take long, and time may run out
         return self._probe(step, self._shifted(self.end, -self.tol), precise or many_digits)
 
+    def glance(self, step: Step) -> None:
+        """Try the far end alone. If the step holds there, no weaker one need be narrowed."""
+        if not (step.heavy or step.estimator):
+            self._slacks = []
+            self._at_the_end(step, precise=False)
+
     def advance(self, step: Step, precise: bool = False) -> None:
-        """Take the step as far as it goes. The far end is tried first, since it often holds."""
+        """Take the step as far as it goes.
+
+        The far end is tried first, since it often holds, unless one solve can tell where the bound
+        lies or the step is likely to gain nothing.
+        """
         tol, self._slacks = self.tol, []
         if step.heavy:
             self.settle()
-        if self._at_the_end(step, precise):
-            return
         if not precise:
             tol = max(tol, self._finest_in_doubles(step))
-        if (bad := self._start(step, tol, precise)) is not None:
+        ordered = step.ansatz and step.ansatz.ordered  # tried for the very purpose of closing a gap
+        estimated = step.estimator is not None and not ordered and not precise
+        if not estimated and not precise and self._likely_idle(step):
+            bad = self._start(step, None, tol, precise)
+            if bad is not None and not self._at_the_end(step, precise):
+                self._narrow(step, bad, tol, precise)
+            return
+        estimate = self._estimate(step) if estimated else None
+        hopeful = not estimated or not (step.heavy or self._falls_short(estimate))
+        if hopeful and self._at_the_end(step, precise):
+            return
+        if not estimated and not precise:
+            estimate = self._estimate(step)
+        if (bad := self._start(step, estimate, tol, precise)) is not None:
             self._narrow(step, bad, tol, precise)
+
+    def _likely_idle(self, step: Step) -> bool:
+        """Whether it only lengthens a lift that has left a wide gap, which seldom gains."""
+        if self.best is None or step.ansatz is None or step.ansatz.ordered or step.predicted:
+            return False
+        longer = step.ansatz.lift > policy.ALWAYS_TRIED_LIFT and not self.quantity.is_margin
+        return longer and self._falls_short(self.best.value)
 
     def _finest_in_doubles(self, step: Step) -> Fraction:
         if step.rough:

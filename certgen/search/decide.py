@@ -56,6 +56,9 @@ class Decision:
         if self._is_new(refuter):
             self.search.counterexample = self.search.refute(refuter, *self.target)
 
+    def glance(self, step: Step) -> None:
+        """There is only the one claim, and `advance` tries that."""
+
     def advance(self, step: Step, precise: bool = False) -> None:
         search = self.search
         if not self._is_new(prover := step.sharpest(search) if precise else step.prover):

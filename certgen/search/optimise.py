@@ -14,7 +14,7 @@ from certgen.numeric.multiprecision import exact_matrix, to_fraction
 from certgen.problem.certificates import with_upper
 from certgen.refuters.protocol import Interval, Refuter
 from certgen.search import policy, schedule
-from certgen.search.bracket import Bracket
+from certgen.search.bracket import Bracket, Point
 from certgen.search.constants import shrink_constant
 from certgen.search.obstacles import (
     first_counterexample,
@@ -57,6 +57,7 @@ class Optimisation(Bracket):
         super().__init__(search, quantity, _cap(search, quantity), tol)
         self.enough = enough
         self.over = False  # nothing can be proved, or everything has been
+        self._refuter: Refuter | None = None  # the quick one that gave the refuted end
         self._stalls = 0
         self._before_this_lift: Fraction | None = None
 
@@ -119,7 +120,10 @@ class Optimisation(Bracket):
         """The weakest value that any of them refutes. With `keep`, that is the counterexample."""
         quantity, end = self.quantity, None
         for refuter in refuters:
-            interval = Interval(tol, refuted=end, cap=cap if quantity.is_margin else None)
+            limit = cap if quantity.is_margin else None
+            interval = Interval(
+                tol, refuted=end, cap=limit, stable=quantity.is_rate and self._needs_stability
+            )
             found = self.search.far_end(refuter, interval)
             if found and keep and never_decays(found):
                 self.search.counterexample = found
@@ -132,7 +136,7 @@ class Optimisation(Bracket):
             if value is not None and (end is None or quantity.is_stronger(end, value)):
                 end = value
                 if keep:
-                    self.search.counterexample = found
+                    self.search.counterexample, self._refuter = found, refuter
         return end
 
     def refute(self, refuters: Sequence[Refuter]) -> None:
@@ -228,30 +232,39 @@ class Optimisation(Bracket):
         quick = step.unknowns <= policy.UNBOUNDED_FACE_UNKNOWNS
         return quick and search.keep(search.prove(step.on_face, problem, claim))
 
-    def _prove_exact_end(self, refuters: Sequence[Refuter]) -> None:
+    def _prove_exact_end(self) -> None:
         """If the bracket has closed on a short fraction, try that fraction, on the boundary."""
+        refuter, self._refuter = self._refuter, None  # once is enough
         quantity, fine = self.quantity, policy.EXACT_END_TOL
         asks = claim_type(quantity.kind)
         # Exponential stability fails at its very threshold, and a proof of H2 needs slack.
         if asks.stochastic or (quantity.is_margin and asks.strict):
             return
         sdp = self._last_sdp(policy.EXACT_END_UNKNOWNS)
-        if sdp is None or self.best is None:
+        if sdp is None or self.best is None or refuter is None:
             return
-        if not (end := self._far_end(refuters, fine, self.end, keep=False)):
+        if not (end := self._far_end([refuter], fine, self.end, keep=False)):
             return
         value = simplest_fraction(end, end - quantity.sense * abs(end) * fine)
         short = abs(value.numerator) * value.denominator < policy.SHORT_FRACTION
-        if short and quantity.is_stronger(value, self.best.value) and (prover := sdp().on_face):
-            self.search.keep(self.search.prove(prover, *quantity.at(value)))
+        prover = sdp().on_face if short and quantity.is_stronger(value, self.best.value) else None
+        if prover and self.search.keep(proof := self.search.prove(prover, *quantity.at(value))):
+            self.best = self._proved = Point(value, self.best.step, lambda: proof, None)
 
-    def finish(self, refuters: Sequence[Refuter]) -> None:
+    def settle(self) -> None:
+        """The exact end comes first, since its proof would replace that of the best point."""
+        by_sdp = self.leader and self.leader.ansatz
+        if by_sdp and self.closed and self.enough is None:
+            self._prove_exact_end()
+        super().settle()
+
+    def finish(self) -> None:
         """Check the best point. If the bracket has closed, try for its very end."""
         self.settle()
         if not self.closed:
             return
         if self.refuted:
-            self._prove_exact_end(refuters)
+            self._prove_exact_end()
         elif not self._prove_without_bound():
             self.search.limit = Limit.CAP
 
@@ -259,8 +272,8 @@ class Optimisation(Bracket):
 def optimise(search: Search) -> None:
     """Walk the schedule until the bracket on the search's kind of claim closes."""
     goal = Optimisation(search, Quantity(search.problem, search.claim.kind))
-    search.wind_up = goal.settle
+    search.wind_up = partial(Bracket.settle, goal)  # there is no time for an exact end
     schedule.walk(search, goal)
-    goal.finish(schedule.QUICK_REFUTERS)
+    goal.finish()
     if goal.leader and goal.leader.ansatz:  # the path without an SDP stays without one
         shrink_constant(search)

@@ -70,6 +70,9 @@ class Goal(Protocol):
     def look_harder(self, refuter: Refuter) -> None:
         """Look for a counterexample in what proofs have left open."""
 
+    def glance(self, step: Step) -> None:
+        """Try the step on the strongest claim that is wanted, and on no other."""
+
     def advance(self, step: Step, precise: bool = False) -> None:
         """Take the step as far as it goes, in doubles or in multiprecision."""
 
@@ -162,6 +165,9 @@ class _Walk:
         """The SDP at growing lifts, until they stop paying or become too large."""
         goal, varying = self.goal, not self.goal.given and self.kind.value_key is None
         count = 0
+        self._glance()
+        if goal.done:
+            return
         for count, group in enumerate(self.steps.sdps(lambda: goal.leader, varying), start=1):
             self._advance(group)
             if count <= policy.SMALL_LIFTS and group:
@@ -179,6 +185,14 @@ class _Walk:
             self._near_the_threshold()
         if count and not only_a_guard:
             self.search.limit = Limit.SIZE
+
+    def _glance(self) -> None:
+        """The first delay often closes a bracket, and narrowing lift 0 would then be wasted."""
+        if self.problem.plant.continuous or self.often_on_face:
+            return
+        for group in islice(self.steps.sdps(), policy.ALWAYS_TRIED_LIFT + 1):
+            if not self.goal.done:
+                self.goal.glance(group[0])
 
     def _near_the_threshold(self) -> None:
         """Before the long lifts, allow for a given value that is just true, or just false."""

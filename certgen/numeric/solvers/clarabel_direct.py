@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from certgen.numeric.clock import Clock
+from certgen.numeric.solvers.cones import entries, from_entries
 from certgen.numeric.solvers.protocol import Answer, Program, Status, is_panic
 
 MOST_ITERATIONS = 100  # a solve that converges takes 10 to 40
@@ -96,11 +97,16 @@ class ClarabelDirect:
         """Clarabel takes A x + s = b with s in the cones. The first row is normal·x = 1."""
         cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(program.linear)]
         cones += [clarabel.PSDTriangleConeT(size) for size in program.blocks]
-        normal = sparse.csr_array(program.normal[None, :])
-        A = sparse.csc_matrix(sparse.vstack([normal, -program.matrix]))
+        (rows, values, columns), first = entries(program.matrix), np.flatnonzero(program.normal)
+        A = from_entries(
+            np.append(np.zeros_like(first), rows + 1),
+            np.append(program.normal[first], -values),
+            np.append(first, columns),
+            (program.matrix.shape[0] + 1, len(program.cost)),
+        )
         b = np.zeros(A.shape[0])
         b[0] = 1
-        quadratic, settings = sparse.csc_matrix((len(program.cost),) * 2), _settings(program)
+        quadratic, settings = sparse.csc_array((len(program.cost),) * 2), _settings(program)
         deferred = _Deferred()
 
         def after_iteration(info: Any) -> bool:

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress, product
 
 import highspy
 import numpy as np
-from flint import fmpq_mat
-from scipy import sparse
+from flint import fmpq, fmpq_mat
 
 from certgen.numeric.breakdown import finite
 from certgen.numeric.decimals import simplest_fraction
@@ -31,8 +31,10 @@ from certgen.numeric.multiprecision import (
     to_fmpq,
     to_fraction,
 )
-from certgen.numeric.solvers.cones import Cone, ExactCone, triangle
+from certgen.numeric.solvers.cones import Cone, ExactCone, from_entries, triangle
 from certgen.numeric.solvers.highs import optimum, simplex_solver
+
+Vectors = list[list[fmpq]]
 
 NEGLIGIBLE = Fraction(1, 10**14)  # relatively, in a solution to 70 digits: an entry that is zero
 EQUILIBRATIONS = 4  # rounds of scaling rows and columns in turn; a rough balance is enough
@@ -50,16 +52,19 @@ class Face:
     whole: ExactCone
     basis: fmpq_mat
     kernels: tuple[fmpq_mat, ...]
+    # If known: the constraints on the coordinates z of a larger face, and N with z = N·y.
+    outer: tuple[ExactCone, fmpq_mat | None] | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, cone: ExactCone) -> Face:
         """The cone itself."""
         kernels = tuple(fmpq_mat(0, _size(block)) for block in cone.blocks)
-        return cls(cone, diagonal([1] * cone.linear.ncols()), kernels)
+        return cls(cone, diagonal([1] * cone.linear.ncols()), kernels, (cone, None))
 
     @cached_property
     def _within(self) -> ExactCone:
-        return self.whole.within(self.basis)
+        cone, basis = self.outer or (self.whole, self.basis)
+        return cone if basis is None else cone.within(basis)
 
     @cached_property
     def _kept(self) -> list[list[int]]:
@@ -83,13 +88,22 @@ class Face:
 
     def narrowed(self, kernels: Sequence[fmpq_mat], zeros: Sequence[int] = ()) -> Face:
         """The face with these further null vectors, by rows, and these linear rows at zero."""
-        equations = [select(self._within.linear, zeros)]
-        for block, kernel in zip(self._within.blocks, kernels, strict=True):
-            size = _size(block)
-            for i in range(size if kernel.nrows() else 0):
-                equations.append(kernel * select(block, range(i * size, (i + 1) * size)))
-        more = (stack([old, new]) for old, new in zip(self.kernels, kernels, strict=True))
-        return Face(self.whole, self.basis * null_space(stack(equations))[0], tuple(more))
+        equations, more = [select(self._within.linear, zeros)], []
+        for block, old, new in zip(self._within.blocks, self.kernels, kernels, strict=True):
+            if added := _independent(old, new):
+                # Since S annihilates `old`, the other rows of S·k = 0 follow from the kept ones.
+                equations.append(_times_vectors(added, null_space(old)[1]) * block)
+                old = stack([old, fmpq_mat(added)])
+            more.append(old)
+        N = null_space(stack(equations))[0] if any(M.nrows() for M in equations) else None
+        if N is None or N.ncols() == N.nrows():
+            return Face(self.whole, self.basis, tuple(more), (self._within, None))
+        return Face(self.whole, self.basis * N, tuple(more), (self._within, N))
+
+    def section(self, normal: fmpq_mat) -> Section:
+        """The points x of the face with normal·x = 0, for a row that cuts through its interior."""
+        N = null_space(normal * self.basis)[0]
+        return Section(self.whole, self.basis * N, self.kernels, (self._within, N), self, N)
 
     def without(self, row: fmpq_mat) -> Face:
         """The face on which this linear form in the unknowns is zero."""
@@ -101,20 +115,25 @@ class Face:
         The linear rows are nonnegative, and so is kᵀSk for each unit vector k and each of the given
         directions of that matrix. A linear program finds those that must then be zero.
         """
-        tests = [stack([diagonal([1] * each.ncols()), each]) for each in directions]
-        squares = [fmpq_mat([[a * b for a in k for b in k] for k in K.tolist()]) for K in tests]
-        face = self
+        tests = [_distinct([*diagonal([1] * K.ncols()).tolist(), *K.tolist()]) for K in directions]
+        face, live = self, list(range(self.whole.linear.nrows()))
         while face.basis.ncols():
             within = face._within
-            rows = [within.linear, *(K * S for K, S in zip(squares, within.blocks, strict=True))]
-            zero = np.split(_forced_zeros(stack(rows)), np.cumsum([M.nrows() for M in rows]))
-            kernels = [
-                select(K, np.flatnonzero(z).tolist()) for K, z in zip(tests, zero[1:], strict=False)
+            rows = [
+                select(within.linear, live),
+                *(_squares(K, S.nrows()) * S for K, S in zip(tests, within.blocks, strict=True)),
             ]
-            smaller = face.narrowed(kernels, np.flatnonzero(zero[0]).tolist())
+            found = _forced_zeros(np.vstack([to_floats(M) for M in rows]))
+            linear, *zero = np.split(found, np.cumsum([M.nrows() for M in rows[:-1]]))
+            kernels = [
+                fmpq_mat(int(z.sum()), K.ncols(), [x for k in compress(each, z) for x in k])
+                for K, each, z in zip(directions, tests, zero, strict=True)
+            ]
+            smaller = face.narrowed(kernels, [*compress(live, linear)])
             if smaller.basis.ncols() == face.basis.ncols():
                 return smaller
-            face = smaller
+            face, live = smaller, [*compress(live, ~linear)]
+            tests = [[*compress(each, ~z)] for each, z in zip(tests, zero, strict=True)]
         return face
 
     def around(self, point: Sequence[Fraction]) -> Face:
@@ -131,11 +150,21 @@ class Face:
             kernels.append(small * select(diagonal([1] * old.ncols()), kept))
         return self.narrowed(kernels, [i for i, c in enumerate(linear) if c <= NEGLIGIBLE * scale])
 
+    @cached_property
+    def _doubles(self) -> list[Floats]:
+        """The linear rows of `cone`, and then its matrices."""
+        return [finite(to_floats(M)) for M in (self.cone.linear, *self.cone.blocks)]
+
+    def row_sizes(self, y: Floats, units: Floats) -> Floats:
+        """Each linear row at y, on the scale of `in_doubles`, which has these units."""
+        linear = self._doubles[0]
+        return np.asarray(linear @ y / _nonzero(np.linalg.norm(linear * units, axis=1)))
+
     def in_doubles(self) -> Cone:
         """`cone`, equilibrated, with a slack on every row and every matrix."""
-        linear = finite(to_floats(self.cone.linear))
+        linear, *flat = self._doubles
         linear = linear[linear.any(axis=1)]
-        blocks = [finite(to_floats(S)).reshape(_size(S), _size(S), -1) for S in self.cone.blocks]
+        blocks = [S.reshape(math.isqrt(len(S)), math.isqrt(len(S)), -1).copy() for S in flat]
         units = np.ones(linear.shape[1])
         for _ in range(EQUILIBRATIONS):
             linear = linear / np.linalg.norm(linear, axis=1, keepdims=True)
@@ -150,20 +179,77 @@ class Face:
             S[i, j] * weight[:, None] for S, (i, j, weight) in zip(blocks, triangles, strict=True)
         ]
         identity = np.concatenate([np.ones(len(linear)), *(i == j for i, j, _ in triangles)])
-        matrix = sparse.csc_array(finite(np.vstack([linear, *rows])))
+        dense = finite(np.vstack([linear, *rows]))
+        i, j = np.nonzero(dense)
+        matrix = from_entries(i, dense[i, j], j, (len(dense), len(units)))
         return Cone(matrix, len(linear), tuple(map(len, blocks)), identity, units)
+
+
+@dataclass(frozen=True)
+class Section(Face):
+    """A face within another, with the same kernels. Its doubles come from that one's."""
+
+    larger: Face | None = field(default=None, compare=False, repr=False)
+    change: fmpq_mat | None = field(default=None, compare=False, repr=False)
+
+    @cached_property
+    def _doubles(self) -> list[Floats]:
+        assert self.larger is not None
+        N = to_floats(self.change)
+        return [finite(M @ N) for M in self.larger._doubles]
+
+
+def _distinct(vectors: Vectors) -> Vectors:
+    """One of each direction, and no zero."""
+    found: dict[tuple[str, ...], list[fmpq]] = {}
+    for k in vectors:
+        if first := next(filter(None, k), None):
+            found.setdefault(tuple(str(x / first) for x in k), k)
+    return [*found.values()]
+
+
+def _independent(old: fmpq_mat, new: fmpq_mat) -> Vectors:
+    """The rows of `new` that are no combinations of those before them, or of those of `old`."""
+    if not new.nrows():
+        return []
+    (reduced, rank), rows = stack([old, new]).transpose().rref(), new.tolist()
+    pivots = (next(j for j, x in enumerate(row) if x) for row in reduced.tolist()[:rank])
+    return [rows[j - old.nrows()] for j in pivots if j >= old.nrows()]
+
+
+def _times_vectors(vectors: Vectors, rows: Sequence[int]) -> fmpq_mat:
+    """The map from a matrix S, listed by rows, to these entries of each S·k."""
+    size = len(vectors[0])
+    M = fmpq_mat(len(vectors) * len(rows), size * size)
+    for n, k in enumerate(vectors):
+        for j in compress(range(size), k):
+            for place, i in enumerate(rows, start=n * len(rows)):
+                M[place, i * size + j] = k[j]
+    return M
+
+
+def _squares(vectors: Vectors, entries: int) -> fmpq_mat:
+    """The map from a matrix S, listed by rows, to each kᵀSk."""
+    M = fmpq_mat(len(vectors), entries)
+    for n, k in enumerate(vectors):
+        for i, j in product(compress(range(len(k)), k), repeat=2):
+            M[n, i * len(k) + j] = k[i] * k[j]
+    return M
 
 
 def _nonzero(sizes: Floats) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _forced_zeros(rows: fmpq_mat) -> Floats:
+def _forced_zeros(rows: Floats) -> Floats:
     """Whether each row is zero at every y with rows·y ≥ 0.
 
     Maximise Σ s subject to rows·y ≥ s and 0 ≤ s ≤ 1. Any row that can be positive has s = 1.
     """
-    M = finite(to_floats(rows))
+    zero = ~finite(rows).any(axis=1)
+    if zero.all():
+        return np.asarray(zero)
+    M = rows[~zero]
     M = M / _nonzero(np.abs(M).max(axis=0))
     M = M / _nonzero(np.abs(M).max(axis=1))[:, None]
     (count, width), solver = M.shape, simplex_solver(PIVOTS_PER_ROW * len(M))
@@ -172,10 +258,12 @@ def _forced_zeros(rows: fmpq_mat) -> Floats:
         width + count, np.append(-free, np.zeros(count)), np.append(free, np.ones(count))
     )
     solver.changeColsCost(count, np.arange(width, width + count), -np.ones(count))
-    A = sparse.csr_array(np.hstack([M, -np.eye(count)]))
+    A = np.hstack([M, -np.eye(count)])
+    i, j = np.nonzero(A)
     lower, upper = np.zeros(count), np.full(count, highspy.kHighsInf)
-    solver.addRows(count, lower, upper, A.nnz, A.indptr, A.indices, A.data)
-    return np.asarray(optimum(solver)[0][width:] < 1 / 2)
+    solver.addRows(count, lower, upper, len(i), np.searchsorted(i, np.arange(count)), j, A[i, j])
+    zero[~zero] = optimum(solver)[0][width:] < 1 / 2
+    return np.asarray(zero)
 
 
 def _numerical_kernel(entries: list[Fraction], scale: Fraction) -> fmpq_mat:

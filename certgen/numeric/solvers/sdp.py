@@ -6,20 +6,21 @@ A solver's status is a hint: its point is measured afresh.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from certgen.numeric.breakdown import finite, lapack
 from certgen.numeric.clock import Clock
 from certgen.numeric.multiprecision import Floats
-from certgen.numeric.solvers.cones import Cone, square
+from certgen.numeric.solvers.cones import Cone, entries, from_entries, square
 from certgen.numeric.solvers.protocol import Program, Solver, SolverFailure, Status
 
 SLACK_ACCURACY = 1e-3  # rounding needs the slack's sign and size, and not its digits
 RATIO_ACCURACY = 1e-10  # a least ratio is a bound, of which the user wants every digit
+NOISE = 1e-14  # in a slack, relative to the point
+CLEAR = 100  # a slack of so many times the noise is not in doubt
 
 
 def _minimiser(program: Program, solver: Solver, clock: Clock) -> Floats | None:
@@ -49,11 +50,25 @@ def _slack(cone: Cone, x: Floats) -> float:
     return least
 
 
+def membership(cone: Cone, x: Floats) -> Callable[[Floats], bool] | None:
+    """A test in doubles of whether a point near x is in the cone too, or on its boundary.
+
+    None: x has too little slack for doubles to tell.
+    """
+    noise = NOISE * np.abs(x).max()
+    if not _slack(cone, x) > CLEAR * noise:
+        return None
+    return lambda near: bool(np.isfinite(near).all()) and _slack(cone, near) > -noise
+
+
 def without(cone: Cone, unknowns: Sequence[int]) -> Cone:
     """The cone with these unknowns held at zero."""
     keep = np.ones(len(cone.units))
     keep[list(unknowns)] = 0
-    return replace(cone, matrix=sparse.csc_array(cone.matrix @ sparse.diags_array(keep)))
+    M = cone.matrix.copy()
+    M.data *= keep.repeat(np.diff(M.indptr))
+    M.eliminate_zeros()
+    return replace(cone, matrix=M)
 
 
 def widest_point(
@@ -65,18 +80,25 @@ def widest_point(
 
     The trace takes in the linear rows too, so it bounds every free direction.
     """
-    live = np.flatnonzero(np.abs(cone.matrix).sum(axis=0))
-    rows = np.flatnonzero(
-        (np.abs(cone.matrix).sum(axis=1) + cone.identity > 0)
-        | (np.arange(len(cone.identity)) >= cone.linear)
+    places, data, columns = entries(cone.matrix)
+    height, width = cone.matrix.shape
+    used = np.bincount(columns, minlength=width) > 0
+    kept = (np.bincount(places, minlength=height) + cone.identity > 0) | (
+        np.arange(height) >= cone.linear
     )
-    M = cone.matrix[:, live]
-    trace = np.where(np.arange(len(cone.identity)) < cone.linear, 1.0, cone.identity > 0)
-    full = sparse.hstack([M, sparse.csc_array(-cone.identity[:, None])], format="csr")[rows]
+    live, rows, slacks = map(np.flatnonzero, (used, kept, cone.identity))
+    trace = np.where(np.arange(height) < cone.linear, 1.0, cone.identity > 0)
+    full = from_entries(
+        (np.cumsum(kept) - 1)[np.append(places, slacks)],
+        np.append(data, -cone.identity[slacks]),
+        np.append((np.cumsum(used) - 1)[columns], np.full(len(slacks), len(live))),
+        (len(rows), len(live) + 1),
+    )
+    traces = np.bincount(columns, trace[places] * data, width)[live]
     program = Program(
         cost=np.append(np.zeros(len(live)), -1),
-        normal=np.append(trace @ M, 0) / (sum(cone.blocks) or cone.linear),
-        matrix=sparse.csc_array(full),
+        normal=np.append(traces, 0) / (sum(cone.blocks) or cone.linear),
+        matrix=full,
         linear=int(np.sum(rows < cone.linear)),
         blocks=cone.blocks,
         accuracy=SLACK_ACCURACY,

@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 from flint import fmpq_mat
@@ -42,7 +43,7 @@ def symmetric_matrix(
     return [[values.get((*prefix, min(i, j), max(i, j)), zero) for j in span] for i in span]
 
 
-def _in_coordinates(V: dict[Key, Fraction], coordinates: Coordinates) -> dict[Key, Fraction]:
+def in_coordinates(V: dict[Key, Fraction], coordinates: Coordinates) -> dict[Key, Fraction]:
     """V's coefficients in the new state: with ξ = T·ξ̃, P becomes TᵀPT."""
     T, span = coordinates.inward.inv(), range(coordinates.shape.order)
     P = T.transpose() * exact_matrix(symmetric_matrix(V, ("P",), len(span))) * T
@@ -66,7 +67,7 @@ class Instance:
         numbers = parameters(problem, claim, ansatz)
         system = lmi_system(problem, claim, ansatz)
         if ansatz.given:
-            system = system.holding(_in_coordinates(dict(ansatz.given), coordinates))
+            system = system.holding(in_coordinates(dict(ansatz.given), coordinates))
         return cls(system, coordinates, numbers, covariance)
 
     @property
@@ -202,11 +203,13 @@ def exact_cone(instance: Instance) -> ExactCone:
             else exact_matrix(condition.rows)
         )
         rows, size = R.tolist(), R.ncols()
-        outer = fmpq_mat([[a * b for a in rows[i] for b in rows[j]] for i, j in products])
-        block = outer.transpose() * _exact([*products.values()], width)
-        block = (
-            block + select(block, [j * size + i for i in range(size) for j in range(size)])
-        ) / 2
+        sparse_rows = [[(a, x) for a, x in enumerate(row) if x] for row in rows]
+        outer = fmpq_mat(size * size, len(products))  # each column is r_iᵀr_j + r_jᵀr_i
+        for p, (i, j) in enumerate(products):
+            for (a, x), (b, y) in product(sparse_rows[i], sparse_rows[j]):
+                outer[a * size + b, p] += x * y
+                outer[b * size + a, p] += x * y
+        block = outer * _exact([*products.values()], width) / 2
         value_rows = _exact([*values.values()], width)
         if condition.is_mean:
             mean = fmpq_mat([instance.noise(condition).entries()]) * block

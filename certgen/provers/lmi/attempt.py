@@ -18,13 +18,12 @@ from certgen.numeric.solvers import interior_point, sdp
 from certgen.numeric.solvers.cones import Cone
 from certgen.numeric.solvers.protocol import Solver, SolverFailure
 from certgen.provers.lmi.assembly import Instance, exact_cone, float_cone
-from certgen.provers.lmi.rounding import round_solution
+from certgen.provers.lmi.rounding import THINNING_SECONDS, round_solution
 from certgen.provers.lmi.scaling import is_wide, scaled_coordinates, user_coordinates
 from certgen.symbolic.ansatz import Ansatz
 
 VISIBLE_SLACK = 1e-13  # in doubles, a smaller slack is rounding noise
 _THINNING_UNKNOWNS = 400  # past this, a shorter proof is not worth the further solves
-_THINNING_SECONDS = 5  # with less time left, it all goes to the rounding
 _CONSTANT_ROOM = 1.1  # at the least constant itself, the LMIs have no slack to round in
 
 
@@ -114,7 +113,7 @@ class Solution:
         weights = [k for k in signed if keys[k][0] in ("decrease", "positivity")]
         weights.sort(key=lambda k: x[k])
         low, high = 0, len(weights) + 1
-        while high - low > 1 and clock.remaining > _THINNING_SECONDS:
+        while high - low > 1 and clock.remaining > THINNING_SECONDS:
             middle = (low + high) // 2
             thinner = sdp.without(self.cone, weights[:middle])
             try:
@@ -135,5 +134,5 @@ class Solution:
             point = tuple(map(Fraction, finite(x * self.cone.units)))
         solution = (point, list(self.cone.units), Fraction(slack))
         return round_solution(
-            lmis.problem, lmis.claim, lmis.ansatz, self.instance, solution, lmis.clock
+            lmis.problem, lmis.claim, lmis.ansatz, self.instance, solution, lmis.clock, self.cone
         )

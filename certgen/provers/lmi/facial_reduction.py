@@ -9,30 +9,43 @@ the cost of one solve in doubles. Solutions in multiprecision show the rest.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
 
 from flint import fmpq_mat
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
+from certgen.numeric.breakdown import Breakdown, to_array
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import TEN, exponent, nearest
 from certgen.numeric.multiprecision import exact_matrix, select, stack, to_floats, to_fraction
 from certgen.numeric.solvers import interior_point, sdp
 from certgen.numeric.solvers.faces import Face
 from certgen.numeric.solvers.protocol import Solver
-from certgen.problem.certificates import certify
+from certgen.problem.certificates import certify, strings
 from certgen.provers.lmi.assembly import Instance, exact_cone
 from certgen.provers.lmi.modes import drifts, slow_modes
-from certgen.provers.lmi.rounding import Values, fewest_digits, normaliser, proof_of
+from certgen.provers.lmi.rounding import (
+    THINNING_SECONDS,
+    Values,
+    fewest_digits,
+    normaliser,
+    proof_of,
+)
 from certgen.provers.lmi.scaling import user_coordinates
+from certgen.provers.protocol import NUMERICAL_FAILURES
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.claims import claim_type
-from certgen.symbolic.system import POSITIVE
+from certgen.symbolic.system import POSITIVE, WEIGHTED
 
 DIGITS = 70  # to which each reduced problem is solved
 ROUNDS = 6  # of reduction in multiprecision; each shows a smaller face, and one or two are usual
+IDLE = 1000  # a weight within this factor of the slack is likely to do no work
+FEWEST_IDLE = 4  # fewer are not worth another solve
+THINNINGS = 2  # each costs about as much as finding the proof
 
 
 class Degenerate(Exception):
@@ -73,10 +86,20 @@ class Reduced:
         ).exposed(directions)
         return cls(problem, claim, ansatz, instance, face, directions)
 
+    def at_bound(self, claim: Claim) -> Reduced:
+        """From the LMIs with a free `level`, those of one bound: level = boundᵖ·scale."""
+        assert claim.value is not None
+        normal = {("level",): 1, ("scale",): -(claim.value ** claim_type(claim.kind).power)}
+        row = exact_matrix([[normal.get(key, 0) for key in self.instance.system.unknowns]])
+        return replace(self, claim=claim, face=self.face.section(row))
+
     def alive(self) -> set[str]:
         """The kinds of unknown that need not be zero."""
-        keys, rows = self.instance.system.unknowns, self.face.basis.tolist()
-        return {key[0] for key, row in zip(keys, rows, strict=True) if any(row)}
+        basis, found = self.face.basis, set[str]()
+        for i, key in enumerate(self.instance.system.unknowns):
+            if key[0] not in found and any(basis[i, j] for j in range(basis.ncols())):
+                found.add(key[0])
+        return found
 
     @property
     def is_empty(self) -> bool:
@@ -98,6 +121,31 @@ class Reduced:
         y, slack = sdp.widest_point(cone, (), solver, clock)
         return [*map(Fraction, y * cone.units)], slack
 
+    def thinned(
+        self, point: list[Fraction], slack: float, solver: Solver, clock: Clock
+    ) -> tuple[Reduced, list[Fraction], float]:
+        """A smaller face and its point, without the weights that are there for their slack alone.
+
+        Those are about as small as the slack. Since some of them may be needed, the larger half
+        stays if too little slack is left without it.
+        """
+        keys, signed = self.instance.system.unknowns, self.instance.signed
+        sizes = self.face.row_sizes(to_array(point), self.face.in_doubles().units)
+        weights = [row for row, k in enumerate(signed) if keys[k][0] in WEIGHTED]
+        idle = sorted((r for r in weights if 0 < sizes[r] < IDLE * slack), key=sizes.__getitem__)
+        nothing = [fmpq_mat(0, K.ncols()) for K in self.face.kernels]
+        for _ in range(THINNINGS):
+            if len(idle) < FEWEST_IDLE or clock.remaining < THINNING_SECONDS:
+                break
+            with suppress(*NUMERICAL_FAILURES):
+                face = self.face.narrowed(nothing, idle).exposed(self.directions)
+                if not (thinner := replace(self, face=face)).is_empty:
+                    found, left = thinner.in_doubles(solver, clock)
+                    if left > slack / 2:
+                        return thinner, found, left
+            idle = idle[: len(idle) // 2]
+        return self, point, slack
+
     def unknowns(self, point: Sequence[Fraction]) -> Values:
         entries = (self.face.basis * exact_matrix([[c] for c in point])).entries()
         return dict(zip(self.instance.system.unknowns, map(to_fraction, entries), strict=True))
@@ -107,8 +155,13 @@ class Reduced:
         scale, shape = normaliser(self.unknowns(point)), self.instance.coordinates.shape
         top = exponent(max(map(abs, point)) / scale)
 
+        @cache
+        def rounded(digits: int) -> list[Fraction]:
+            grid = TEN ** (top - digits)
+            return [nearest(c / scale, grid) for c in point]
+
         def attempt(digits: int) -> Checked | None:
-            values = self.unknowns([nearest(c / scale, TEN ** (top - digits)) for c in point])
+            values = self.unknowns(rounded(digits))
             if (unit := normaliser(values)) <= 0:
                 return None
             units = {unit, values.get(("scale",), Fraction(1))}
@@ -117,10 +170,19 @@ class Reduced:
                 for unit in sorted(units)
                 if unit > 0
             ]
-            found = filter(None, (certify(self.problem, self.claim, proof) for proof in proofs))
-            return min(found, key=lambda checked: len(checked.text), default=None)
+            proofs.sort(key=lambda proof: len(str(strings(proof))))
+            return next(filter(None, (certify(self.problem, self.claim, x) for x in proofs)), None)
 
-        return fewest_digits(attempt, 1 - exponent(slack), clock)
+        def plausible(digits: int) -> bool:
+            assert inside
+            return any(short := rounded(digits)) and inside(to_array(short) / cone.units)
+
+        inside = None
+        with suppress(Breakdown):
+            cone = self.face.in_doubles()
+            inside = sdp.membership(cone, to_array([c / scale for c in point]) / cone.units)
+        guess = 1 - exponent(slack)
+        return fewest_digits(attempt, guess, clock, plausible=plausible if inside else None)
 
 
 def smallest_face(reduced: Reduced, clock: Clock) -> tuple[Reduced, interior_point.Optimum] | None:

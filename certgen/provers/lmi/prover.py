@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
 
+from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
 from certgen.numeric.clock import Clock
 from certgen.numeric.solvers.protocol import Solver
@@ -65,21 +65,35 @@ class InDoubles(LmiProver):
 
 @dataclass(frozen=True)
 class OnExposedFace(InDoubles):
-    """The same in doubles, on the face that the slow modes of linear members expose."""
+    """The same in doubles, on the face that the slow modes of linear members expose.
+
+    That face does not depend on a bound. So the one that `least_bound` finds serves for them all.
+    """
+
+    _free: dict[tuple[Problem, str, Ansatz], Reduced] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
     def _solve(self, lmis: Lmis) -> Finding:
-        reduced = Reduced.exposed(lmis.problem, lmis.claim, self.ansatz)
+        problem, claim = lmis.problem, lmis.claim
+        free = self._free.get((problem, claim.kind, self.ansatz))
+        reduced = free.at_bound(claim) if free else Reduced.exposed(problem, claim, self.ansatz)
         if reduced.is_empty:
             return Finding(Outcome.INFEASIBLE)
         point, slack = reduced.in_doubles(self.solver, lmis.clock)
         if slack <= VISIBLE_SLACK:
             return Finding(Outcome.INFEASIBLE, slack=slack)
-        return Finding(
-            Outcome.FEASIBLE, partial(reduced.certify, point, Fraction(slack), lmis.clock), slack
-        )
+
+        def certify() -> Checked | None:
+            thinner, found, left = reduced.thinned(point, slack, self.solver, lmis.clock)
+            short = thinner is not reduced and thinner.certify(found, Fraction(left), lmis.clock)
+            return short or reduced.certify(point, Fraction(slack), lmis.clock)
+
+        return Finding(Outcome.FEASIBLE, certify, slack)
 
     def least_bound(self, problem: Problem, claim: Claim, clock: Clock) -> Fraction | None:
         reduced = Reduced.exposed(problem, Claim(claim.kind), self.ansatz)
+        self._free[problem, claim.kind, self.ansatz] = reduced
         if reduced.is_empty:
             return None
         level = reduced.least_level("scale", self.solver, clock)

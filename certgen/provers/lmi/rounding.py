@@ -9,17 +9,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
+from certgen.numeric.breakdown import Breakdown, to_array
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import TEN, exponent, nearest, significant
-from certgen.numeric.multiprecision import exact_matrix, to_fraction
+from certgen.numeric.multiprecision import Floats, exact_matrix, to_fraction
+from certgen.numeric.solvers import sdp
+from certgen.numeric.solvers.cones import Cone
 from certgen.problem.certificates import certify
 from certgen.problem.field import is_numeric
-from certgen.provers.lmi.assembly import Instance, symmetric_matrix
+from certgen.provers.lmi.assembly import Instance, in_coordinates, symmetric_matrix
 from certgen.symbolic.ansatz import Ansatz
 from certgen.symbolic.signals import Shape
 from certgen.symbolic.system import Key
@@ -29,6 +34,7 @@ Values = dict[Key, Fraction]
 MORE_DIGITS = (0, 1, 2, 4, 8, 16)  # beyond the guess, tried in turn until the kernel accepts
 MISSES = 2  # in a row end the search for fewer digits, since one may be an unlucky rounding
 FEWEST_DIGITS = -2  # a grid of a hundred units leaves nothing
+THINNING_SECONDS = 5  # with less time left, no weights are dropped: it all goes to the rounding
 
 
 def _ordered(values: Values, points: int) -> dict[str, Any]:
@@ -52,6 +58,11 @@ def weights_of(values: Values, condition: str) -> dict[str, Fraction]:
     return {label: c for label, c in given if not is_numeric(c) or c > 0}
 
 
+def _floor(values: Values, shape: Shape) -> Fraction:
+    """One digit. But a gap is no sum of squares, and a lower floor under it may not hold."""
+    return values["floor",] if shape.gaps else significant(values["floor",], 1, math.floor)
+
+
 def proof_of(values: Values, shape: Shape, ansatz: Ansatz, exact: bool = False) -> dict[str, Any]:
     """The `proof` of a certificate, from unknowns in the user's coordinates.
 
@@ -68,9 +79,7 @@ def proof_of(values: Values, shape: Shape, ansatz: Ansatz, exact: bool = False) 
         if any(entries):
             proof[name] = entries
     if ("floor",) in values:
-        # A gap is no sum of squares, so with a lower floor under it the matrix may be indefinite.
-        floor = values["floor",]
-        proof["floor"] = floor if exact or shape.gaps else significant(floor, 1, math.floor)
+        proof["floor"] = values["floor",] if exact else _floor(values, shape)
     proof |= {name: weights_of(values, name) for name in ("decrease", "positivity")}
     # A rate's ceiling only shaped V. Its constant is worked out afterwards.
     if ("floor",) not in values and (weights := weights_of(values, "ceiling")):
@@ -93,13 +102,32 @@ def normaliser(values: Values) -> Fraction:
     return max(abs(c) for key, c in values.items() if key[0] == "P") or Fraction(1)
 
 
+def _likely(plausible: Callable[[int], bool], guess: int) -> list[int]:
+    """The counts of digits up to the guess that pass a quick test, the fewest first."""
+    found, misses, digits = [], 0, guess
+    while misses < MISSES and digits >= FEWEST_DIGITS:
+        if passes := plausible(digits):
+            found.append(digits)
+        misses, digits = 0 if passes else misses + 1, digits - 1
+    return found[::-1]
+
+
 def fewest_digits(
-    attempt: Callable[[int], Checked | None], guess: int, clock: Clock, tries: int | None = None
+    attempt: Callable[[int], Checked | None],
+    guess: int,
+    clock: Clock,
+    tries: int | None = None,
+    plausible: Callable[[int], bool] | None = None,
 ) -> Checked | None:
     """What `attempt` gives with the fewest digits, searching outward from the guess.
 
     `tries` limits the search upward, for when more digits are unlikely to be what is lacking.
+    `plausible` foretells the kernel's answer, which then as a rule has to be asked only once.
     """
+    for digits in _likely(plausible, guess)[:MISSES] if plausible else ():
+        if best := attempt(digits):
+            return best
+        clock.tick()
     for digits in (guess + more for more in MORE_DIGITS[:tries]):
         if best := attempt(digits):
             break
@@ -143,19 +171,43 @@ def round_solution(
     instance: Instance,
     solution: tuple[Sequence[Fraction], Sequence[float], Fraction],
     clock: Clock,
+    cone: Cone | None = None,
 ) -> Checked | None:
-    """Round (point, units, slack), where the slack is that of point / units."""
+    """Round (point, units, slack), where the slack is that of point / units in the `cone`."""
     point, units, slack = solution
     values, grids = in_user_coordinates(instance, point, units)
     scale = normaliser(values)
     values = {key: c / scale for key, c in values.items()}
     places = {key: exponent(grid / scale) for key, grid in grids.items()}
 
-    def attempt(digits: int) -> Checked | None:
-        rounded = dict(values)
-        for key, c in values.items():
-            if key[0] != "floor":
-                rounded[key] = nearest(c, TEN ** (places[key] - digits))
-        return certify(problem, claim, proof_of(rounded, instance.coordinates.shape, ansatz))
+    @cache
+    def rounded(digits: int) -> Values:
+        steps = {place: TEN ** (place - digits) for place in set(places.values())}
+        return {
+            key: c if key[0] in ("floor", "scale") else nearest(c, steps[places[key]])
+            for key, c in values.items()
+        }
 
-    return fewest_digits(attempt, -exponent(slack), clock)
+    def attempt(digits: int) -> Checked | None:
+        proof = proof_of(rounded(digits), instance.coordinates.shape, ansatz)
+        return certify(problem, claim, proof)
+
+    def plausible(digits: int) -> bool:
+        assert inside
+        return inside(_as_solved(instance, rounded(digits)) / units)
+
+    inside = None
+    with suppress(Breakdown):
+        if cone and not ansatz.ordered:  # their weights are changed on the way to a certificate
+            inside = sdp.membership(cone, _as_solved(instance, values) / units)
+    return fewest_digits(attempt, -exponent(slack), clock, plausible=plausible if inside else None)
+
+
+def _as_solved(instance: Instance, values: Values) -> Floats:
+    """What a proof of these values says, as the unknowns in the instance's own coordinates."""
+    stated = dict(values)
+    if ("floor",) in values:
+        stated["floor",] = _floor(values, instance.coordinates.shape)
+    if ("P", 0, 0) in values:
+        stated = in_coordinates(stated, instance.coordinates)
+    return to_array([stated[key] for key in instance.system.unknowns])

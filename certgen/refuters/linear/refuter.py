@@ -81,7 +81,7 @@ class LinearRefuter:
             return None
         plants, tol = _open_loops(problem), min(interval.tol, Fraction(1))
         unstable = (find_violator(each, each.bounds, each.edge, False, clock) for each in plants)
-        if asks.bounds_state and any(unstable):
+        if asks.bounds_state and not interval.stable and any(unstable):
             return None
         worst = _worst_rate if asks.value_key == "rate" else _worst_norm
         return worst(plants, kind, tol, clock)
