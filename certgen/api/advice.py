@@ -65,6 +65,11 @@ def _ask_for_less(search: Search, bracketing: bool) -> str:
         if not bracketing:
             command = claim_type(kind).command or kind
             return f"Without --at, `{command}` finds the best {key} that it can prove."
+        if key == "rate" and claim_type(kind).measured:
+            return (
+                "The measure may decay more slowly than at any rate, as on a function that is "
+                "merely convex: `sublinear` looks for such a bound."
+            )
         if not claim_type(kind).bounds_state:
             return ""
         return "See whether `prove` can show that the loop is stable at all."

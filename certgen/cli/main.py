@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import signal
@@ -19,6 +20,9 @@ from certgen.kernel.reading import InputError, Rejected, spell
 
 _STATUS = {"proved": 0, "refuted": 1, "unknown": 3}
 _BAD_INPUT = 2
+_OBJECTS_PER_COLLECTION = (
+    100_000  # at the usual 700, imports are searched for garbage over and over
+)
 
 
 class _Outcome(NamedTuple):
@@ -183,6 +187,7 @@ def main(arguments: Sequence[str]) -> int:
 def run() -> NoReturn:
     """The entry point. It skips the interpreter's teardown, which takes longer than `verify`."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop is a Ctrl-C
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):

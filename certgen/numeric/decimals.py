@@ -9,11 +9,15 @@ from fractions import Fraction
 TEN = Fraction(10)
 BITS_PER_DIGIT = 3.33
 GUARD_BITS = 64  # kept beyond those that a tolerance calls for
+_LOG_ERROR = 1e-6  # of a logarithm in doubles, for numbers of up to a hundred million digits
 
 
 def exponent(x: Fraction) -> int:
     """floor(log10 |x|), for x ≠ 0."""
-    guess = math.floor(math.log10(abs(x.numerator)) - math.log10(x.denominator))
+    log = math.log10(abs(x.numerator)) - math.log10(x.denominator)
+    guess = math.floor(log)
+    if _LOG_ERROR < log - guess < 1 - _LOG_ERROR:
+        return guess
     return guess + (abs(x) >= TEN ** (guess + 1)) - (abs(x) < TEN**guess)
 
 

@@ -23,6 +23,15 @@ def linear_gains(problem: Problem) -> tuple[Bounds, ...] | None:
     return tuple(ranges)
 
 
+def has_planes(problem: Problem) -> bool:
+    """Whether some member is no diagonal matrix, and does not fall apart into such."""
+    if not problem.any_dimension:
+        return any(len(site) > 1 for site in problem.sites)
+    if problem.algorithm:  # its one map is a gradient
+        return False
+    return len(problem.blocks) > 1 or bool(classes_of(problem)[0].rotation_discs())
+
+
 class DiagonalGains:
     """K = diag(gains), for a problem whose `linear_gains` exist. Other families extend this one."""
 

@@ -29,6 +29,8 @@ class Decision:
         self.search, self.tol = search, search.settings.tol
         self.rounding_failed = False
         self.doubtful: Step | None = None
+        # While this is a list, slow attempts in multiprecision wait in it for their turn.
+        self.postponed: list[Step] | None = None
         self._used: list[Prover | Refuter] = []
 
     @property
@@ -61,6 +63,10 @@ class Decision:
 
     def advance(self, step: Step, precise: bool = False) -> None:
         search = self.search
+        slow = precise and step.unknowns > policy.UNASKED_MULTIPRECISION_UNKNOWNS
+        if slow and self.postponed is not None:
+            self.postponed.append(step)
+            return
         if not self._is_new(prover := step.sharpest(search) if precise else step.prover):
             return
         search.trace.progress += (1 - search.trace.progress) * _BAR_SHARE
@@ -86,16 +92,13 @@ def _value_in_a_bracket(problem: Problem, claim: Claim) -> Fraction | None:
     return max(uppers) if len(uppers) == len(problem.bounds) else None
 
 
-def _follow_the_bracket(search: Search, decision: Decision) -> None:
+def _follow_the_bracket(search: Search, decision: Decision, value: Fraction) -> None:
     """Try the filters with which a bracket gets to the claim's value.
 
     A bracket learns good poles from the weaker claims that it proves on the way. Failures at a
     single claim teach nothing, and without this `prove` could miss what `margin` finds.
     """
     problem, claim = decision.target
-    value = _value_in_a_bracket(problem, claim)
-    if value is None or not Steps(search, problem, claim).chooses_poles():
-        return
     scout = search.aside()
     bracket = Optimisation(scout, Quantity(problem, claim.kind), enough=value)
     schedule.walk(scout, bracket)
@@ -108,9 +111,16 @@ def _follow_the_bracket(search: Search, decision: Decision) -> None:
 def decide(search: Search) -> None:
     """Walk the schedule until the search's claim is proved or refuted."""
     decision = Decision(search)
+    value = _value_in_a_bracket(*decision.target)
+    follows = value is not None and Steps(search, *decision.target).chooses_poles()
+    decision.postponed = [] if follows else None  # better poles help more often than more digits
     schedule.walk(search, decision)
-    if not decision.done:
-        _follow_the_bracket(search, decision)
+    postponed, decision.postponed = decision.postponed or [], None
+    if not decision.done and follows and value is not None:
+        _follow_the_bracket(search, decision, value)
+    for step in postponed:
+        if not decision.done:
+            decision.advance(step, precise=True)
     if not decision.done and search.settings.V:
         from certgen.search.given_v import explain
 

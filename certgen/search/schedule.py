@@ -22,8 +22,7 @@ from typing import Protocol
 from certgen.kernel.problem import Claim, Problem
 from certgen.provers.protocol import Outcome
 from certgen.refuters.linear.refuter import LinearRefuter
-from certgen.refuters.matrices.measured import MeasureRefuter
-from certgen.refuters.matrices.refuter import MatrixRefuter
+from certgen.refuters.matrices.refuter import MatrixRefuter, MeasureRefuter
 from certgen.refuters.orbits.refuter import OrbitRefuter
 from certgen.refuters.protocol import Refuter
 from certgen.search import policy

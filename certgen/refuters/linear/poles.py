@@ -12,12 +12,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 from flint import arb_poly, fmpq_poly
 
-from certgen.kernel.problem import Bounds
+from certgen.kernel.problem import Bounds, Problem
 from certgen.numeric.breakdown import Breakdown, to_array, to_float
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import (
@@ -32,7 +33,14 @@ from certgen.numeric.feedback import poles_in_doubles
 from certgen.numeric.multiprecision import precision, to_fraction
 from certgen.numeric.polynomials import loop_polynomials, roots, to_half_plane
 from certgen.refuters.families import Gains
-from certgen.refuters.linear.gain_search import Figure, corners, far_gain, gain_scale, maximise
+from certgen.refuters.linear.gain_search import (
+    FAR_DECADES,
+    Figure,
+    corners,
+    far_gain,
+    gain_scale,
+    maximise,
+)
 from certgen.refuters.loops import ClosedLoop, OpenLoop
 
 EXTRA_BITS = (64, 256, 1024, 4096)  # tried in turn, against cancellation in a crossing's gain
@@ -153,6 +161,20 @@ def _growth_figure(plant: OpenLoop, bounds: Sequence[Bounds]) -> Figure:
     return quick if all(math.isclose(*pair, **DOUBLES_AGREE) for pair in probes) else precise
 
 
+@lru_cache(maxsize=4)  # a bracket asks again: for stability, for its end, and for an exact end
+def _searched(problem: Problem, family: type, bounds: tuple[Bounds, ...]) -> dict[int, Gains]:
+    return {}
+
+
+def _most_growth(plant: OpenLoop, bounds: Sequence[Bounds], decades: int, clock: Clock) -> Gains:
+    """The gains of several channels at which a local search finds the largest growth."""
+    known = _searched(plant.problem, type(plant.family), tuple(bounds))
+    decades = decades if any(b is None for _, b in bounds) else FAR_DECADES
+    if decades not in known:
+        known[decades] = maximise(_growth_figure(plant, bounds), plant, bounds, clock, decades)
+    return known[decades]
+
+
 def find_violator(
     plant: OpenLoop, bounds: Sequence[Bounds], edge: Fraction, past: bool, clock: Clock
 ) -> ClosedLoop | None:
@@ -163,8 +185,7 @@ def find_violator(
         if loop := plant.violator(gains, edge, past):
             return loop
     if plant.channels > 1:
-        worst = maximise(_growth_figure(plant, bounds), plant, bounds, clock)
-        return plant.violator(worst, edge, past)
+        return plant.violator(_most_growth(plant, bounds, FAR_DECADES, clock), edge, past)
     bits = 96 + 2 * bit_length(edge, *ends[0], *ends[1])  # to tell a crossing from the bounds
     for _, gain in _stretches(plant, bounds[0], edge, bits, clock):
         if loop := plant.violator((gain,), edge, past):
@@ -252,8 +273,7 @@ def slowest(plant: OpenLoop, tol: Fraction, clock: Clock) -> ClosedLoop | None:
     """
     bounds, bits = plant.bounds, bits_for(tol)
     if plant.channels > 1:
-        figure = _growth_figure(plant, bounds)
-        return plant.close(maximise(figure, plant, bounds, clock, far_decades(tol)))
+        return plant.close(_most_growth(plant, bounds, far_decades(tol), clock))
     a, b = bounds[0]
     if b is None:
         b = far_gain(a, gain_scale(plant), far_decades(tol))

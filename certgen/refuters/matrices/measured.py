@@ -6,17 +6,13 @@ Otherwise the sum of the measure, or one iterate, refutes a bound that is too sm
 
 from __future__ import annotations
 
-from dataclasses import replace
 from fractions import Fraction
-
-import numpy as np
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import ONE, ZERO, Claim, Problem
 from certgen.numeric.breakdown import to_float
 from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import TEN, bit_length, bits_for
-from certgen.refuters.families import linear_gains
 from certgen.refuters.linear.failures import just_below
 from certgen.refuters.matrices.figures import ITERATE, MARGINAL, SEEN_GROWTH, SUM
 from certgen.refuters.matrices.trajectories import largest_iterate, largest_total, slowest_mode
@@ -32,33 +28,21 @@ EDGE_BITS = 256  # a pole that so many bits cannot tell from the edge is tested 
 _SUBLINEAR = {"summable": (SUM, largest_total), "last_iterate": (ITERATE, largest_iterate)}
 
 
-class MeasureRefuter:
-    """A `Refuter` that follows a measure along one trajectory of a linear member."""
+def refute(problem: Problem, denied: Claim, clock: Clock) -> Checked | None:
+    if denied.kind not in _SUBLINEAR:
+        return _against_rate(problem, denied, clock)
+    return _no_decay(problem, denied, clock) or _against_bound(problem, denied, clock)
 
-    name = "linear members"
 
-    def applies(self, problem: Problem, kind: str) -> bool:
-        return claim_type(kind).measured and linear_gains(problem) is not None
-
-    @np.errstate(all="ignore")
-    def refute(self, problem: Problem, claim: Claim, clock: Clock) -> Checked | None:
-        denied = replace(claim, constant=None, holds=False)
-        if claim.kind not in _SUBLINEAR:
-            return _against_rate(problem, denied, clock)
-        return _no_decay(problem, denied, clock) or _against_bound(problem, denied, clock)
-
-    @np.errstate(all="ignore")
-    def far_end(
-        self, problem: Problem, kind: str, interval: Interval, clock: Clock
-    ) -> Checked | None:
-        """If the measure does not decay, the claim has no bound, or its rate is the slowest."""
-        tol = min(interval.tol, ONE)
-        if kind in _SUBLINEAR:
-            found = _no_decay(problem, Claim(kind, holds=False), clock)
-            return found or _worst_bound(problem, kind, tol, clock)
-        slowest = LEAST_DECAY if problem.plant.continuous else 1 - LEAST_DECAY
-        found = _no_decay(problem, Claim(kind, slowest, holds=False), clock)
-        return found or _worst_rate(problem, kind, tol, clock)
+def far_end(problem: Problem, kind: str, interval: Interval, clock: Clock) -> Checked | None:
+    """If the measure does not decay, the claim has no bound, or its rate is the slowest."""
+    tol = min(interval.tol, ONE)
+    if kind in _SUBLINEAR:
+        found = _no_decay(problem, Claim(kind, holds=False), clock)
+        return found or _worst_bound(problem, kind, tol, clock)
+    slowest = LEAST_DECAY if problem.plant.continuous else 1 - LEAST_DECAY
+    found = _no_decay(problem, Claim(kind, slowest, holds=False), clock)
+    return found or _worst_rate(problem, kind, tol, clock)
 
 
 def _no_decay(problem: Problem, denied: Claim, clock: Clock) -> Checked | None:

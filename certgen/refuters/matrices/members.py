@@ -20,7 +20,7 @@ from certgen.kernel.reading import Matrix
 from certgen.numeric.breakdown import finite, lapack, to_array
 from certgen.numeric.decimals import significant
 from certgen.numeric.multiprecision import Floats, to_fractions
-from certgen.refuters.families import DiagonalGains, Gains, linear_gains
+from certgen.refuters.families import DiagonalGains, Gains, has_planes, linear_gains
 from certgen.refuters.loops import ClosedLoop, OpenLoop
 from certgen.refuters.matrices.shapes import (
     Combined,
@@ -136,15 +136,6 @@ def _scales(problem: Problem) -> list[Fraction]:
     G = abs(D + C @ resolvent @ B)
     sizes = [G[np.ix_(b.channels, b.channels)].max() or G.max() or 1.0 for b in problem.blocks]
     return [1 / significant(Fraction(finite(float(size))), 1) for size in sizes]
-
-
-def has_planes(problem: Problem) -> bool:
-    """Whether some member is no diagonal matrix, and does not fall apart into such."""
-    if not problem.any_dimension:
-        return any(len(site) > 1 for site in problem.sites)
-    if problem.algorithm:  # its one map is a gradient
-        return False
-    return len(problem.blocks) > 1 or bool(classes_of(problem)[0].rotation_discs())
 
 
 @dataclass(frozen=True)

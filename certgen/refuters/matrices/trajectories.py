@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq_mat, fmpq_poly
+from flint import arb_mat, fmpq_mat, fmpq_poly
 
 from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import MAX_PERIOD
@@ -32,6 +32,7 @@ from certgen.numeric.multiprecision import (
     Floats,
     diagonal,
     exact_matrix,
+    precision,
     select,
     solve_exactly,
     stack,
@@ -47,6 +48,7 @@ from certgen.refuters.matrices.worst import ACCURACY, Member
 START_DIGITS = 8  # of the best start: its error enters a figure squared
 CLOSER = (0, 2, 5, 10, 20, 40)  # the digits by which a stated growth nears the pole's, in turn
 PADDING_DIGITS = (2, 10, 40)  # of the weight on unseen modes, in turn
+MORE_BITS = (2, 8, 32, 128)  # times those of a tolerance, in turn, while cancellation eats them
 DISCOUNT_DIGITS = 6  # of a sum that is infinite, and yet has no certificate of growth
 
 
@@ -242,12 +244,23 @@ def largest_total(member: Member, enough: float, tol: Fraction) -> Total | None:
 
 
 class Iterate:
-    """One step k of a trajectory. `value` is (k + 1)·measure/d² there."""
+    """One step k of a trajectory. `value` is a lower bound on (k + 1)·measure/d² there.
 
-    def __init__(self, measured: Measured, start: fmpq_mat, distance: Fraction, step: int) -> None:
+    It is found with balls, since the exact numbers grow k times as long as the member's.
+    """
+
+    def __init__(
+        self, measured: Measured, start: fmpq_mat, distance: Fraction, step: int, tol: Fraction
+    ) -> None:
         self.measured, self.start, self.step = measured, start, step
-        x = measured.loop.A**step * start
-        self.value = (step + 1) * to_fraction((x.transpose() * measured.M * x)[0, 0]) / distance
+        for factor in MORE_BITS:
+            with precision(factor * bits_for(tol)):
+                x = arb_mat(measured.loop.A) ** step * arb_mat(start)
+                measure = (x.transpose() * arb_mat(measured.M) * x)[0, 0]
+                lower = to_fraction(measure.lower())
+            if measure.rel_accuracy_bits() >= bits_for(tol):
+                break
+        self.value = (step + 1) * lower / distance
 
     def against(self, denied: Claim, clock: Clock) -> Checked | None:
         if denied.value is None or self.value <= denied.value:
@@ -264,4 +277,4 @@ def largest_iterate(member: Member, enough: float, tol: Fraction) -> Iterate | N
     values = largest_eigenvalues(W)
     step = int((values >= values.max() * (1 - ACCURACY)).argmax())
     found = measured.best_start(W[step], max(enough, values[step] * (1 - float(tol) / 64)))
-    return Iterate(measured, *found, step) if found else None
+    return Iterate(measured, *found, step, tol) if found else None

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -68,10 +68,24 @@ class Worst:
         ample = level + AMPLE * (abs(level) or self.model.unit)
         return min(self.within(Fraction(0)), (level + self.value) / 2, ample)
 
+    def _plainest(self, enough: float) -> Floats:
+        """The point, with each block at its lowest scalar gain if the figure is still enough.
+
+        On a ridge, where a block's gain does not matter, a search may end anywhere, however far.
+        """
+        shape, point = self.model.family.shape, self.point
+        for _, place in shape.places if len(shape.places) > 1 else ():
+            if point[place].any():
+                plainer = point.copy()
+                plainer[place] = 0
+                if _values(self.model, self.figure, plainer[None])[0] >= enough:
+                    point = plainer
+        return point
+
     def member(self, enough: float, clock: Clock) -> Member | None:
         """The nearby member of the fewest digits whose figure is enough, or else the best."""
         shape = self.model.family.shape
-        coordinates, own = np.split(self.point[None], [len(shape.ends)], axis=1)
+        coordinates, own = np.split(self._plainest(enough)[None], [len(shape.ends)], axis=1)
         numbers, best, highest = shape.numbers(coordinates)[0].tolist(), None, -math.inf
         for first in range(0, len(ROUNDINGS), ROUNDINGS_AT_ONCE):
             clock.tick()
@@ -90,14 +104,15 @@ class Worst:
         return Member(loop, self.model.close(to_array([best])))
 
 
+def _values(model: Model, figure: Figure, points: Floats) -> Floats:
+    """The figure at each row: the coordinates of a member, and then the figure's own."""
+    count = len(model.family.shape.ends)
+    return figure(model.close(model.family.shape.numbers(points[:, :count])), points[:, count:])
+
+
 def search(model: Model, figure: Figure, clock: Clock) -> Worst:
     """A local search, which may miss the worst."""
-    shape = model.family.shape
-
-    def values(points: Floats) -> Floats:
-        count = len(shape.ends)
-        return figure(model.close(shape.numbers(points[:, :count])), points[:, count:])
-
+    shape, values = model.family.shape, partial(_values, model, figure)
     order = max(len(model.A), len(model.C))
     evaluations = max(FEWEST_EVALUATIONS, WORK // (figure.cost * order**2))
     return Worst(model, figure, *maximise(values, shape.ends + figure.ends, evaluations, clock))
