@@ -94,3 +94,9 @@ def _is_definite_by_halves(M: arb_mat) -> bool:
     if not _is_definite_by_halves(select(M, head, head)):
         return False
     return _is_definite_by_halves(schur_complement(M, head, tail))
+
+
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """The values in order, each once. `np.unique` would import all of NumPy's masked arrays."""
+    ordered = np.sort(values, axis=None)
+    return np.asarray(ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]])

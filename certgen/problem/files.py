@@ -12,7 +12,6 @@ from typing import Any
 
 from certgen.kernel.reading import MAX_BYTES, MAX_DIGITS, InputError, brief, expect
 
-from .arrays import read_arrays
 from .matrices import has_decimal_comma
 from .values import plain
 
@@ -73,6 +72,8 @@ def read_file(name: str) -> Any:
     try:
         content, suffix = _read_bytes(name), Path(name).suffix.lower()
         if suffix in (".mat", ".npz") or content.startswith(b"MATLAB "):
+            from .arrays import read_arrays
+
             return read_arrays(content)
         text = _decode(content)
         expect(text.strip(), "the file is empty")

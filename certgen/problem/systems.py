@@ -9,7 +9,6 @@ from typing import Any
 
 from certgen.kernel.reading import InputError, expect
 
-from .printouts import read_text
 from .tuples import tuple_section, zpk_section
 from .values import Signals, is_instance, is_sympy, shown, unpack
 
@@ -27,6 +26,8 @@ def is_system(value: object) -> bool:
 def system_section(system: Any) -> dict[str, Any]:
     """The [plant] section that describes this text or object."""
     if isinstance(system, str):
+        from .printouts import read_text
+
         return read_text(system)
     if isinstance(system, tuple | list):
         return tuple_section(system)

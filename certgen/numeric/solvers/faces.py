@@ -17,8 +17,10 @@ from itertools import compress, product
 import highspy
 import numpy as np
 from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
 
 from certgen.numeric.breakdown import finite
+from certgen.numeric.clock import Clock
 from certgen.numeric.decimals import simplest_fraction
 from certgen.numeric.multiprecision import (
     Floats,
@@ -109,7 +111,7 @@ class Face:
         """The face on which this linear form in the unknowns is zero."""
         return Face(self.whole, self.basis * null_space(row * self.basis)[0], self.kernels)
 
-    def exposed(self, directions: Sequence[fmpq_mat]) -> Face:
+    def exposed(self, directions: Sequence[fmpq_mat], clock: Clock | None = None) -> Face:
         """The smallest face that signs alone can show.
 
         The linear rows are nonnegative, and so is kᵀSk for each unit vector k and each of the given
@@ -118,6 +120,8 @@ class Face:
         tests = [_distinct([*diagonal([1] * K.ncols()).tolist(), *K.tolist()]) for K in directions]
         face, live = self, list(range(self.whole.linear.nrows()))
         while face.basis.ncols():
+            if clock:
+                clock.tick()
             within = face._within
             rows = [
                 select(within.linear, live),
@@ -241,14 +245,14 @@ def _nonzero(sizes: Floats) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _forced_zeros(rows: Floats) -> Floats:
+def _forced_zeros(rows: Floats) -> NDArray[np.bool_]:
     """Whether each row is zero at every y with rows·y ≥ 0.
 
     Maximise Σ s subject to rows·y ≥ s and 0 ≤ s ≤ 1. Any row that can be positive has s = 1.
     """
-    zero = ~finite(rows).any(axis=1)
+    zero = np.asarray(~finite(rows).any(axis=1))
     if zero.all():
-        return np.asarray(zero)
+        return zero
     M = rows[~zero]
     M = M / _nonzero(np.abs(M).max(axis=0))
     M = M / _nonzero(np.abs(M).max(axis=1))[:, None]
@@ -263,7 +267,7 @@ def _forced_zeros(rows: Floats) -> Floats:
     lower, upper = np.zeros(count), np.full(count, highspy.kHighsInf)
     solver.addRows(count, lower, upper, len(i), np.searchsorted(i, np.arange(count)), j, A[i, j])
     zero[~zero] = optimum(solver)[0][width:] < 1 / 2
-    return np.asarray(zero)
+    return zero
 
 
 def _numerical_kernel(entries: list[Fraction], scale: Fraction) -> fmpq_mat:

@@ -64,7 +64,9 @@ class Reduced:
     directions: tuple[fmpq_mat, ...]  # likely null vectors, in the variables of each matrix
 
     @classmethod
-    def exposed(cls, problem: Problem, claim: Claim, ansatz: Ansatz) -> Reduced:
+    def exposed(
+        cls, problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock | None = None
+    ) -> Reduced:
         coordinates = user_coordinates(problem, claim, ansatz)
         instance = Instance.of(problem, claim, ansatz, coordinates)
         modes = slow_modes(problem, claim, coordinates)
@@ -83,7 +85,7 @@ class Reduced:
         face = Face.of(exact_cone(instance))
         face = face.narrowed(
             [select(modes, None, instance.system.conditions[0].columns), *face.kernels[1:]]
-        ).exposed(directions)
+        ).exposed(directions, clock)
         return cls(problem, claim, ansatz, instance, face, directions)
 
     def at_bound(self, claim: Claim) -> Reduced:
@@ -138,7 +140,7 @@ class Reduced:
             if len(idle) < FEWEST_IDLE or clock.remaining < THINNING_SECONDS:
                 break
             with suppress(*NUMERICAL_FAILURES):
-                face = self.face.narrowed(nothing, idle).exposed(self.directions)
+                face = self.face.narrowed(nothing, idle).exposed(self.directions, clock)
                 if not (thinner := replace(self, face=face)).is_empty:
                     found, left = thinner.in_doubles(solver, clock)
                     if left > slack / 2:
@@ -196,14 +198,14 @@ def smallest_face(reduced: Reduced, clock: Clock) -> tuple[Reduced, interior_poi
         optimum = interior_point.widest_point(reduced.face.cone, DIGITS, clock)
         if optimum.sign:
             return (reduced, optimum) if optimum.sign > 0 else None
-        face = reduced.face.around(optimum.point).exposed(reduced.directions)
+        face = reduced.face.around(optimum.point).exposed(reduced.directions, clock)
         reduced = replace(reduced, face=face)
     return None
 
 
 def prove_on_face(problem: Problem, claim: Claim, ansatz: Ansatz, clock: Clock) -> Checked | None:
     """Round a point of the smallest face within that face."""
-    if (found := smallest_face(Reduced.exposed(problem, claim, ansatz), clock)) is None:
+    if (found := smallest_face(Reduced.exposed(problem, claim, ansatz, clock), clock)) is None:
         return None
     (reduced, optimum), kind = found, claim_type(claim.kind)
     if optimum.sign:

@@ -77,7 +77,11 @@ class OnExposedFace(InDoubles):
     def _solve(self, lmis: Lmis) -> Finding:
         problem, claim = lmis.problem, lmis.claim
         free = self._free.get((problem, claim.kind, self.ansatz))
-        reduced = free.at_bound(claim) if free else Reduced.exposed(problem, claim, self.ansatz)
+        reduced = (
+            free.at_bound(claim)
+            if free
+            else Reduced.exposed(problem, claim, self.ansatz, lmis.clock)
+        )
         if reduced.is_empty:
             return Finding(Outcome.INFEASIBLE)
         point, slack = reduced.in_doubles(self.solver, lmis.clock)
@@ -92,7 +96,7 @@ class OnExposedFace(InDoubles):
         return Finding(Outcome.FEASIBLE, certify, slack)
 
     def least_bound(self, problem: Problem, claim: Claim, clock: Clock) -> Fraction | None:
-        reduced = Reduced.exposed(problem, Claim(claim.kind), self.ansatz)
+        reduced = Reduced.exposed(problem, Claim(claim.kind), self.ansatz, clock)
         self._free[problem, claim.kind, self.ansatz] = reduced
         if reduced.is_empty:
             return None

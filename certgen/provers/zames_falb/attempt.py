@@ -48,7 +48,6 @@ from certgen.provers.zames_falb.multiplier_lp import (
     sparsest,
 )
 from certgen.provers.zames_falb.multiplier_rounding import round_multiplier
-from certgen.provers.zames_falb.precise_lp import LPInMultiprecision
 from certgen.symbolic.claims import claim_type
 from certgen.symbolic.classes import classes_of
 
@@ -212,6 +211,8 @@ def _in_multiprecision(
     rough = StabilityCondition(poles[0] * OFF_THE_CIRCLE, poles[1] * OFF_THE_CIRCLE, lift)
     loop = centred_loop(problem, claim, clock) if claim.disturbed else None
     condition = ExactCondition.for_gain(loop) if loop else ExactCondition.for_stability(ends, rate)
+    from certgen.provers.zames_falb.precise_lp import LPInMultiprecision
+
     lp = LPInMultiprecision(condition, rough, rate, problem.blocks[0].odd, bits, clock)
     found = lp.best(lags_within(lift))
     return Candidate(problem, claim, lift, lp, found, loop, clock) if found else None

@@ -17,7 +17,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from certgen.numeric.arrays import Array, from_exact
+from certgen.numeric.arrays import Array, distinct, from_exact
 from certgen.numeric.breakdown import finite, lapack
 from certgen.provers.zames_falb.centred_loop import CentredLoop, U, Y, Z
 from certgen.provers.zames_falb.multiplier import ZamesFalbMultiplier
@@ -48,7 +48,7 @@ def _frequency_grid(poles: Array, lift: int) -> Array:
             steps = np.arange(1, needed + POINTS_PER_WIDTH + 2)  # the two grids overlap a little
             offsets = distance * np.sinh(steps / POINTS_PER_WIDTH)
             parts.append(abs(np.angle(pole)) + np.concatenate([-offsets, [0], offsets]))
-    grid = np.unique(np.concatenate(parts).clip(0, np.pi))
+    grid = distinct(np.concatenate(parts).clip(0, np.pi))
     return np.asarray(grid[np.diff(grid, append=np.inf) > SAME_FREQUENCY])
 
 
@@ -67,7 +67,7 @@ def local_minima(function: Callable[[Array], Array], grid: Array) -> tuple[Array
     """
     span = ZOOM * CELLS_AROUND_MINIMUM
     near = ZOOM * _dips(function(grid))[:, None] + np.arange(-span, span + 1)
-    near = np.unique(near.clip(0, ZOOM * (len(grid) - 1))) / ZOOM
+    near = distinct(near.clip(0, ZOOM * (len(grid) - 1))) / ZOOM
     fine = np.interp(near, np.arange(len(grid)), grid)
     at = _dips(values := function(fine))
     low, high = fine[np.maximum(at - 1, 0)], fine[np.minimum(at + 1, len(fine) - 1)]
@@ -225,5 +225,7 @@ class GainCondition(FrequencyCondition):
             eigenvalues = self._eigenvalues(multiplier, omega)
             return np.asarray(eigenvalues[:, 0] * abs(eigenvalues[:, 1]))
 
-        omega = np.union1d(super().worst(multiplier)[0], local_minima(product, self.grid)[0])
+        omega = distinct(
+            np.append(super().worst(multiplier)[0], local_minima(product, self.grid)[0])
+        )
         return omega, self.slacks(multiplier, omega)

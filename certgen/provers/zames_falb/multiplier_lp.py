@@ -124,7 +124,7 @@ class LPInDoubles:
         return float(values[0]), ZamesFalbMultiplier(centre, taps, 1 - centre)
 
     def best(self, lags: Collection[int], least: float = 0.0) -> FeasibleMultiplier | None:
-        size, allowed = len(self._lags), np.isin(self._lags, list(lags)).astype(float)
+        size, allowed = len(self._lags), np.array([k in lags for k in self._lags], float)
         columns = np.arange(2, 2 + size, dtype=np.int32)
         self._highs.changeColsBounds(size, columns, np.zeros(size), allowed)
         least, found, previous = max(least, RESOLUTION), None, None

@@ -162,13 +162,13 @@ def _growth_figure(plant: OpenLoop, bounds: Sequence[Bounds]) -> Figure:
 
 
 @lru_cache(maxsize=4)  # a bracket asks again: for stability, for its end, and for an exact end
-def _searched(problem: Problem, family: type, bounds: tuple[Bounds, ...]) -> dict[int, Gains]:
+def _searched(problem: Problem, bounds: tuple[Bounds, ...]) -> dict[int, Gains]:
     return {}
 
 
 def _most_growth(plant: OpenLoop, bounds: Sequence[Bounds], decades: int, clock: Clock) -> Gains:
     """The gains of several channels at which a local search finds the largest growth."""
-    known = _searched(plant.problem, type(plant.family), tuple(bounds))
+    known = _searched(plant.problem, tuple(bounds))
     decades = decades if any(b is None for _, b in bounds) else FAR_DECADES
     if decades not in known:
         known[decades] = maximise(_growth_figure(plant, bounds), plant, bounds, clock, decades)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import arb_mat, fmpq_mat, fmpq_poly
+from flint import fmpq_mat, fmpq_poly
 
 from certgen.kernel.check import Checked
 from certgen.kernel.counterexamples import MAX_PERIOD
@@ -32,7 +32,6 @@ from certgen.numeric.multiprecision import (
     Floats,
     diagonal,
     exact_matrix,
-    precision,
     select,
     solve_exactly,
     stack,
@@ -48,7 +47,9 @@ from certgen.refuters.matrices.worst import ACCURACY, Member
 START_DIGITS = 8  # of the best start: its error enters a figure squared
 CLOSER = (0, 2, 5, 10, 20, 40)  # the digits by which a stated growth nears the pole's, in turn
 PADDING_DIGITS = (2, 10, 40)  # of the weight on unseen modes, in turn
-MORE_BITS = (2, 8, 32, 128)  # times those of a tolerance, in turn, while cancellation eats them
+# An exact iterate is k times as long as A. Past this, computing or checking it takes seconds, in
+# which neither can look at the clock; so an earlier step has to do.
+ITERATE_BITS = 150_000
 DISCOUNT_DIGITS = 6  # of a sum that is infinite, and yet has no certificate of growth
 
 
@@ -244,23 +245,12 @@ def largest_total(member: Member, enough: float, tol: Fraction) -> Total | None:
 
 
 class Iterate:
-    """One step k of a trajectory. `value` is a lower bound on (k + 1)·measure/d² there.
+    """One step k of a trajectory. `value` is (k + 1)·measure/d² there."""
 
-    It is found with balls, since the exact numbers grow k times as long as the member's.
-    """
-
-    def __init__(
-        self, measured: Measured, start: fmpq_mat, distance: Fraction, step: int, tol: Fraction
-    ) -> None:
+    def __init__(self, measured: Measured, start: fmpq_mat, distance: Fraction, step: int) -> None:
         self.measured, self.start, self.step = measured, start, step
-        for factor in MORE_BITS:
-            with precision(factor * bits_for(tol)):
-                x = arb_mat(measured.loop.A) ** step * arb_mat(start)
-                measure = (x.transpose() * arb_mat(measured.M) * x)[0, 0]
-                lower = to_fraction(measure.lower())
-            if measure.rel_accuracy_bits() >= bits_for(tol):
-                break
-        self.value = (step + 1) * lower / distance
+        x = measured.loop.A**step * start
+        self.value = (step + 1) * to_fraction((x.transpose() * measured.M * x)[0, 0]) / distance
 
     def against(self, denied: Claim, clock: Clock) -> Checked | None:
         if denied.value is None or self.value <= denied.value:
@@ -272,9 +262,11 @@ def largest_iterate(member: Member, enough: float, tol: Fraction) -> Iterate | N
     """The earliest step that is as bad as any, from a short start at which it is enough."""
     measured, loops = Measured(member), member.doubles
     best = int(largest_eigenvalues(loops.iterates(STEPS))[:, 0].argmax())
-    steps = tuple(range(1 + (*STEPS, MAX_PERIOD)[best + 1]))
+    tops, bottom = measured.loop.A.numer_denom()
+    bits = max(x.bit_length() for x in (bottom, *tops.entries()))
+    steps = tuple(range(1 + min((*STEPS, MAX_PERIOD)[best + 1], ITERATE_BITS // bits)))
     W = loops.iterates(steps)[:, 0]
     values = largest_eigenvalues(W)
     step = int((values >= values.max() * (1 - ACCURACY)).argmax())
     found = measured.best_start(W[step], max(enough, values[step] * (1 - float(tol) / 64)))
-    return Iterate(measured, *found, step, tol) if found else None
+    return Iterate(measured, *found, step) if found else None

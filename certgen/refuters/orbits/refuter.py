@@ -19,10 +19,8 @@ from certgen.numeric.decimals import GUARD_BITS, bit_length, bits_for
 from certgen.problem.certificates import with_upper
 from certgen.refuters.families import linear_gains
 from certgen.refuters.orbits.cycles import Cycle
-from certgen.refuters.orbits.rounding import round_orbit
 from certgen.refuters.orbits.shifted_loop import ShiftedLoop, shifted_loop
 from certgen.refuters.orbits.sinusoids import sinusoids
-from certgen.refuters.orbits.switching import slow_switchings, switchings
 from certgen.refuters.protocol import Interval
 from certgen.refuters.upper_slopes import slopes_to_state
 from certgen.symbolic.claims import claim_type
@@ -101,6 +99,8 @@ class OrbitRefuter:
         longest = effort.longest_sinusoid if low_order else effort.longest_sinusoid_at_high_order
         cycles: list[Cycle] = [*sinusoids(loop, longest, clock)]
         if loop.is_sector:
+            from certgen.refuters.orbits.switching import slow_switchings, switchings
+
             lengths = effort.longest_switching, effort.exhaustive_switching
             patterns = switchings(loop, *lengths, effort.switching_starts, clock)
             cycles += patterns
@@ -130,6 +130,8 @@ def _shortest_orbit(
             threshold = cycle.threshold(GUARD_BITS + 2 * bit_length(upper), clock)
             if threshold is None or threshold > upper:
                 continue
+        from certgen.refuters.orbits.rounding import round_orbit
+
         if found := round_orbit(problem, denied, loop, cycle, clock):
             return found
     return None
