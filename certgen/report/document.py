@@ -11,12 +11,9 @@ from typing import Any, NamedTuple
 from certgen.kernel.check import Checked
 from certgen.kernel.reading import brief, expect
 from certgen.report.figures import plot
-from certgen.report.methods.report import method_variables
 from certgen.report.page import MarkdownPage, Page
 from certgen.report.plants import argument_variables, statement_variables
-from certgen.report.ranges.report import range_variables
 from certgen.report.subject import Subject
-from certgen.report.table import results
 from certgen.report.templating import environment
 from certgen.report.text import escape, escape_markdown, length, verify_command
 
@@ -45,6 +42,8 @@ def _variables(page: Page, checked: Checked, room: float) -> dict[str, Any]:
     """Of the statement of a certificate whose problem has numbers only."""
     subject = Subject.of(checked)
     if checked.problem.equations:
+        from certgen.report.methods.report import method_variables
+
         return method_variables(page, subject)
     return statement_variables(page, subject, room)
 
@@ -69,6 +68,8 @@ def _section(page: Page, entry: Entry, room: float, heading: str) -> str:
     }
     if checked.family is None:
         return _instance(page, checked, room, frame)
+    from certgen.report.ranges.report import range_variables
+
     variables = range_variables(page, checked) | frame
     if not checked.claim.holds:
         own = replace(page, prefix=page.label("at"))
@@ -97,7 +98,11 @@ def render(
         re.fullmatch(r"[A-Za-z][A-Za-z0-9:-]{0,39}", prefix),
         f"prefix: expected a letter, then letters, digits, : or -; found {brief(prefix)}",
     )
-    lines = results(entries, comparison or {}) if len(entries) > 1 or comparison else []
+    lines = []
+    if len(entries) > 1 or comparison:
+        from certgen.report.table import results
+
+        lines = results(entries, comparison or {})
     titles = [escape(entry.checked.problem.title) for entry in entries]
     title = titles[0] if len(set(titles)) == 1 else ""
     room = FIRST_PAGE - length(entries[0].checked.problem.title) // 45 * 1.5 - 7 * bool(lines)
@@ -134,6 +139,8 @@ def summary_markdown(checked: Checked) -> str:
             environment().get_template("summary.md.j2").render(variables, folder=_folder(checked))
         )
     if checked.family:
+        from certgen.report.ranges.report import range_variables
+
         variables = range_variables(page, checked)
         text = environment().get_template("ranges/summary.md.j2").render(variables, instance=text)
     text = text.replace(r"--\L{}", "–Ł")

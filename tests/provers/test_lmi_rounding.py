@@ -14,6 +14,7 @@ from certgen.problem import load
 from certgen.problem.certificates import certify
 from certgen.provers.lmi.attempt import Lmis
 from certgen.provers.lmi.facial_reduction import Reduced
+from certgen.provers.lmi.prover import OnExposedFace
 from certgen.provers.lmi.rounding import (
     FEWEST_DIGITS,
     fewest_digits,
@@ -43,6 +44,26 @@ STABLE = Claim("exponential")
 def test_the_search_for_the_fewest_digits(accepted, guess, expected):
     found = fewest_digits(lambda k: [k] if k in accepted else None, guess, Clock())
     assert (found and found[0]) == expected
+
+
+@pytest.mark.parametrize(
+    ("plausible", "asked"),
+    [
+        (range(3, 99), [3]),
+        (range(2, 99), [2, 3]),
+        (range(-99, 99), [-2, -1, 5, 4, 3, 2, 1]),  # a forecast that is wrong loses no proof
+        ((), [5, 4, 3, 2, 1]),
+    ],
+)
+def test_a_forecast_spares_the_kernel_and_decides_nothing(plausible, asked):
+    tried = []
+
+    def attempt(digits):
+        tried.append(digits)
+        return [digits] if digits >= 3 else None
+
+    assert fewest_digits(attempt, 5, Clock(), plausible=plausible.__contains__) == [3]
+    assert tried == asked
 
 
 def test_a_solution_is_divided_by_its_scale_or_else_by_the_largest_entry_of_p():
@@ -115,3 +136,30 @@ def test_a_point_is_rounded_within_its_face():
     for change in (0, F(1, 10**20), -F(1, 10**20)):
         moved = proof | {"P": [[F(proof["P"][0][0]) + change]]}
         assert bool(certify(problem, claim, moved)) == (change == 0)
+
+
+def heavy_ball_on_a_convex_function():
+    update = "x[k+1] = x[k] + (x[k] - x[k-1])/2 - grad(f, x[k])"
+    return load(None, {"update": update, "oracles": {"f": {"slope": [0, 1]}}, "measure": "f(x[k])"})
+
+
+def test_the_face_of_the_least_bound_serves_for_every_bound():
+    problem, clock = heavy_ball_on_a_convex_function(), Clock()
+    shared, fresh = (OnExposedFace(Ansatz(1), ClarabelDirect()) for _ in range(2))
+    least = shared.least_bound(problem, Claim("last_iterate"), clock)
+    assert F("0.79") < least < F("0.8")
+    for prover in (shared, fresh):
+        assert not prover.attempt(problem, Claim("last_iterate", F("0.79")), clock).certify
+        proof = prover.attempt(problem, Claim("last_iterate", F("0.8")), clock).certify()
+        assert proof.claim == Claim("last_iterate", F("0.8"))
+
+
+def test_a_proof_on_a_face_is_thinned():
+    claim, solver = Claim("last_iterate", F("0.6361738")), ClarabelDirect()
+    reduced = Reduced.exposed(heavy_ball_on_a_convex_function(), claim, Ansatz(4))
+    thick = (reduced, *reduced.in_doubles(solver, Clock()))
+    counts = []
+    for face, point, slack in (thick, reduced.thinned(*thick[1:], solver, Clock())):
+        proof = face.certify(point, F(slack), Clock()).proof
+        counts.append(sum(len(each["decrease"]) for each in (proof, proof["W"])))
+    assert counts[1] < counts[0] / 2

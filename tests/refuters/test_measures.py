@@ -9,9 +9,15 @@ from flint import fmpq_mat
 
 from certgen.kernel.check import check, read_problem
 from certgen.kernel.problem import MEASURED, SUBLINEAR, Claim
+from certgen.numeric.clock import Clock
 from certgen.numeric.multiprecision import diagonal
+from certgen.problem import load
+from certgen.problem.certificates import problem_document
 from certgen.refuters.matrices.krylov import Trajectory
 from certgen.refuters.matrices.measured import LEAST_DECAY
+from certgen.refuters.matrices.refuter import MeasureRefuter
+from certgen.refuters.protocol import Interval
+from tests.support.extremes import extreme_question
 from tests.support.kernel import strings
 from tests.support.method_problems import extragradient, problem_of, slope
 from tests.support.method_replay import MethodReplay, PlantReplay
@@ -202,3 +208,11 @@ def test_the_drift_is_solved_for_exactly(continuous):
     assert path.drift(path.with_drift(Q, F(2, 3), 64), F(2, 3)) == Q
     path = Trajectory.of(diagonal([1, 2, 3]), Q, fmpq_mat([[1], [1], [0]]), continuous)
     assert path.order == 2 and path.with_drift(diagonal([1, 1]), F(2), 64) is None
+
+
+@pytest.mark.parametrize("seed", [20, 50, 56])
+def test_an_iterate_of_a_loop_with_long_numbers_is_an_early_one(seed):
+    """The late ones are worse, but the kernel would take long over them and then give up."""
+    document = problem_document(extreme_question(seed)[0]) | {"measure": "phi"}
+    found = MeasureRefuter().far_end(load(document), "last_iterate", Interval(F(1, 100)), Clock())
+    assert found.proof["method"] == "iterate"

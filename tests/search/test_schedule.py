@@ -1,5 +1,6 @@
 """One schedule: the cheap methods come first, and `prove` finds what a bracket finds."""
 
+import json
 import subprocess
 import sys
 from itertools import groupby
@@ -81,3 +82,25 @@ def test_the_end_of_a_bracket_is_proved_when_it_is_given(solve, problem, options
 @pytest.mark.slow
 def test_prove_uses_the_filters_that_margin_would_choose():
     assert proved(certgen.prove(THREE_CHANNELS)) == 5.5
+
+
+def test_lift_zero_is_not_narrowed_where_one_delay_closes_the_bracket():
+    result = certgen.rate(algorithm="triple-momentum", slope=(1, 10), method="sdp")
+    plain = [(each.lift, each.outcome) for each in result.attempts if each.method == "SDP"]
+    assert plain == [(0, "infeasible"), (1, "feasible"), (1, "proved")]
+
+
+def test_a_measure_without_a_rate_points_to_sublinear():
+    method = {"update": "x[k+1] = x[k] - grad(f, x[k])", "oracles": {"f": {"slope": [0, 1]}}}
+    result = certgen.rate(**method, measure="f(x[k])", lift=1)
+    assert result.verdict == "unknown" and "`sublinear`" in result.message
+
+
+def test_a_gain_that_does_not_matter_is_left_at_zero():
+    """A reflection through a skew A is a rotation, so B alone sets the rate."""
+    result = certgen.rate(
+        update="y = resolvent(A, x[k], 1); x[k+1] = x[k] + 2*(resolvent(B, 2*y - x[k], 1) - y)",
+        oracles={"A": {"monotone": 0}, "B": {"monotone": 1, "cocoercive": 0.5}},
+    )
+    assert result.refuted**2 == pytest.approx(1 / 5, rel=1e-6)
+    assert json.loads(result.counterexample.text)["proof"]["gains"][0] == [["0", "0"], ["0", "0"]]
