@@ -74,7 +74,7 @@ def apply(*terms: tuple[Matrix, Sequence[Row]], repeats: int = 1) -> list[Row]:
     given = [row for _, rows in terms for row in rows]
     width, bits, longest = max(len(row.entries) for row in given), span(given), height(numbers)
     factor = longest + (bits - min(span([row]) for row in terms[0][1])) // 2
-    afford(repeats * len(numbers) * (width + 10), bits, factor + 60, "running the plant")
+    afford(len(numbers) * (width + 10), bits, factor + 60, "running the plant", repeats)
     reserve(length * width, bits + longest, "running the plant")
     return [
         combine(pair for M, rows in terms for pair in zip(M[i], rows, strict=True))

@@ -105,6 +105,7 @@ class Cell:
 
     def _bernstein(self, lower: list[Polynomial], j: int, strict: bool) -> bool:
         """True: the coefficients show it, for a matrix in the parameters up to j."""
+        self.work.spend(50 + sum(5 + len(p) for p in lower))
         if j < 0:
             size = range(isqrt(2 * len(lower)))
             self.work.spend(10 * len(size) ** 3)
@@ -118,6 +119,7 @@ class Cell:
         # With s = 1, and t in the place of θ: the numerator and the denominator of θ.
         ends = zip(self._end(each.low, -1), self._end(each.high, 1), strict=True)
         top, bottom = (total([low, times(high, {unit: 1})]) for low, high in ends)
+        self.work.spend(10 * d * len(lower))
         basis = [{0: 1}]  # top^i·bottom^(d − i)
         for _ in range(d):
             basis = [times(basis[0], bottom), *(times(p, top) for p in basis)]

@@ -23,7 +23,7 @@ def read_combination(value: Any, known: Mapping[str, Vector], where: str) -> Vec
     terms = terms or {next(iter(known)): Fraction(0)}
     rows = tuple(known[name] for name in terms)
     bits = height(terms.values()) + height(*rows)
-    afford(COMBINATION_SHARE * len(rows) * len(rows[0]), bits, bits, "a combination of signals")
+    afford(len(rows) * len(rows[0]), bits, bits, "a combination of signals", COMBINATION_SHARE)
     return times((tuple(terms.values()),), rows)[0]
 
 

@@ -16,8 +16,9 @@ from .polynomials import MAX_DEGREE, Polynomial, Work, power_of, total
 from .reading import (
     MAX_DIGITS,
     Symbolic,
+    Unmet,
+    afford,
     brief,
-    ensure,
     expect,
     limit,
     number,
@@ -26,10 +27,10 @@ from .reading import (
     spell,
 )
 
-Factor = tuple[
-    tuple[int, int], ...
-]  # the terms of a polynomial with no content, the first positive
+# The terms of a polynomial, in order. Their gcd is 1, and the first is positive.
+Factor = tuple[tuple[int, int], ...]
 MAX_NESTING = 30
+TOKEN_COST = 60  # reading one takes as long as this many short products
 
 
 class Domain(Protocol):
@@ -53,7 +54,7 @@ class Formula(Symbolic):
         self.domain, self.scale, self.numerator = domain, scale, self
         self.factors = {factor: power for factor, power in factors.items() if power and scale}
         bits = scale.numerator.bit_length() + scale.denominator.bit_length()
-        domain.work.spend(20 * (1 + len(factors)) + (bits // 300) ** 2)
+        domain.work.spend(50 + sum(20 + len(f) for f in factors) + (bits // 300) ** 2)
 
     def of(self, x: Any) -> "Formula":
         return x if isinstance(x, Formula) else Formula(self.domain, Fraction(x), {})
@@ -94,7 +95,8 @@ class Formula(Symbolic):
         return Formula(self.domain, self.scale**n, {f: n * k for f, k in self.factors.items()})
 
     def __rtruediv__(self, other: Any) -> "Formula":
-        ensure(self.nowhere_zero(), f"the denominator {str(self)[:200]} may vanish in the range")
+        if not self.nowhere_zero():
+            raise Unmet(f"the denominator {str(self)[:200]} may vanish in the range")
         return self**-1 * self.of(other)
 
     def __truediv__(self, other: Any) -> "Formula":
@@ -169,10 +171,20 @@ class Formula(Symbolic):
         return text if re.fullmatch(r"\w+(\^\d+)?|\([^()]*\)", text) else f"({text})"
 
 
+def _paid(value: Any, power: int = 1) -> Any:
+    """The same value, if the number in this power of it is within the limits."""
+    bits = power * height([getattr(value, "scale", value)])
+    reserve(1, bits, "a number in a formula")
+    afford(2, bits, bits, "a number in a formula")
+    return value
+
+
 def evaluate(text: str, values: Mapping[str, Any]) -> Any:
     """The value of a text of numbers, these names, + - * / ^ and brackets."""
     limit(len(text) <= MAX_DIGITS, f"a formula is past the limit of {MAX_DIGITS} characters")
     tokens = ["", *re.findall(r"[0-9]+(?:\.[0-9]+)?|[A-Za-z][A-Za-z0-9_]*|[^ ]", text)[::-1]]
+    where = f"the formula {brief(text)}"
+    afford(TOKEN_COST * len(tokens), 0, 0, where)
 
     def took(*signs: str) -> str:
         return tokens.pop() if tokens[-1] in signs else ""
@@ -181,34 +193,31 @@ def evaluate(text: str, values: Mapping[str, Any]) -> Any:
         limit(depth <= MAX_NESTING, "a formula is nested past the limit")
         if took("("):
             base = terms(depth + 1)
-            expect(took(")"), f"the formula {brief(text)} lacks a closing bracket")
+            expect(took(")"), f"{where} lacks a closing bracket")
         else:
             word = tokens.pop() if tokens[-1] else ""
-            base = values[word] if word in values else number(word, f"the formula {brief(text)}")
+            base = values[word] if word in values else number(word, where)
         if not took("^"):
             return base
         expect(re.fullmatch("[0-9]{1,3}", tokens[-1]), "an exponent is a whole number")
         n, powers = int(tokens.pop()), getattr(base, "factors", {}).values()
         limit(n * max([1, *map(abs, powers)]) <= MAX_DEGREE, "a power is past the limit on degree")
-        reserve(1, n * height([getattr(base, "scale", base)]), "a power")
-        return base**n
+        return _paid(base, n) ** n
 
     def product(depth: int) -> Any:
         result = power(depth)
         while sign := took("*", "/"):
             factor = power(depth)
-            require(factor or sign == "*", f"the formula {brief(text)} divides by zero")
-            result = result * factor if sign == "*" else result / factor
-            reserve(1, height([getattr(result, "scale", result)]), "a product")
+            require(factor or sign == "*", f"{where} divides by zero")
+            result = _paid(result * factor if sign == "*" else result / factor)
         return result
 
     def terms(depth: int) -> Any:
         result = -product(depth) if took("-") else product(depth)
         while sign := took("+", "-"):
-            result = result + product(depth) if sign == "+" else result - product(depth)
-            reserve(1, height([getattr(result, "scale", result)]), "a sum")
+            result = _paid(result + product(depth) if sign == "+" else result - product(depth))
         return result
 
     result = terms(0)
-    expect(not tokens[-1], f"the formula {brief(text)} goes on with {brief(tokens[-1])}")
+    expect(not tokens[-1], f"{where} goes on with {brief(tokens[-1])}")
     return result

@@ -95,9 +95,8 @@ class MeasuredProof(Proof):
         super().__init__(problem, claim, value, "W" * (claim.kind == "last_iterate"))
         require(claim.kind not in SUBLINEAR or "floor" not in self.data, "only a rate has a floor")
         self.W: MeasuredProof | None = None
-        if (
-            claim.kind == "last_iterate"
-        ):  # W proves the "rate" 1, on a window that is numbered alike
+        if claim.kind == "last_iterate":
+            # W proves the "rate" 1, on a window that is numbered alike.
             data = table(self.data.get("W"), "W", "P decrease positivity", "p")
             data |= {"method": "lyapunov", "lift": self.data["lift"], "floor": "1"}
             self.W = MeasuredProof(problem, Claim("measured_rate", ONE), data)

@@ -4,13 +4,14 @@ A polynomial maps monomials to coefficients that are not zero. A monomial is one
 digit j in the base BASE is the power of the parameter j. So monomials multiply by adding.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
-from .reading import limit
+from .reading import BUDGET, limit
 
 MAX_PARAMETERS = 4
 MAX_DEGREE = 200  # in each parameter
-MAX_PRODUCTS = 10**8  # of two terms with short coefficients, in one whole certificate
+MAX_PRODUCTS = 2 * 10**8  # of short integers, or steps of that cost, in one whole certificate
 BASE = 512  # above twice MAX_DEGREE, so that no digit carries in a product
 
 Polynomial = dict[int, int]
@@ -34,7 +35,7 @@ def total(polynomials: Iterable[Polynomial]) -> Polynomial:
 
 
 class Work:
-    """The products of polynomials in one certificate, each counted before it starts."""
+    """The work of one certificate. Each product of polynomials is counted before it starts."""
 
     def __init__(self) -> None:
         self.done = 0
@@ -43,14 +44,32 @@ class Work:
         self.done += products
         limit(self.done <= MAX_PRODUCTS, "the formulas are past the checker's limit on work")
 
+    @contextmanager
+    def counting_all(self) -> Iterator[None]:
+        """Count the work on plain numbers too. What the caller does afterwards starts from zero."""
+        before = BUDGET.set(self.spend)
+        try:
+            yield
+        finally:
+            BUDGET.reset(before)
+            self.done = 0
+
     def times(self, p: Polynomial, q: Polynomial) -> Polynomial:
-        words = [1 + max(map(abs, x.values()), default=0).bit_length() // 300 for x in (p, q)]
-        self.spend(len(p) * len(q) * words[0] * words[1] + 20)
+        if not (p and q):
+            return {}
+        p, q = sorted((p, q), key=len)
+        m, n = (1 + max(map(abs, x.values())).bit_length() // 300 for x in (p, q))
+        self.spend(2 * len(p) * len(q) * m * n + 100)
         result: Polynomial = {}
         for left, a in p.items():
+            stored = len(result)
             for right, b in q.items():
                 result[left + right] = result.get(left + right, 0) + a * b
-        low = all(degree([result], j) <= MAX_DEGREE for j in range(MAX_PARAMETERS))
+            self.spend(8 * (m + n) * (len(result) - stored))  # which bounds the memory
+        last = max(result)
+        low = all(
+            degree([result], j) <= MAX_DEGREE for j in range(MAX_PARAMETERS) if BASE**j <= last
+        )
         limit(low, f"a formula is past the limit of degree {MAX_DEGREE}")
         return {monomial: c for monomial, c in result.items() if c}
 
@@ -62,7 +81,7 @@ class Work:
             fits = all(power_of(top, j) >= power_of(head, j) for j in range(MAX_PARAMETERS))
             if not fits or p[top] % q[head]:
                 return None
-            self.spend(len(p))
+            self.spend(3 * len(p))
             result[top - head] = p[top] // q[head]
             p = total([p, self.times({top - head: -result[top - head]}, q)])
         return result

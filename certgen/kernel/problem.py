@@ -240,7 +240,8 @@ def _check_transfer(transfer: Transfer, A: Matrix, B: Matrix, C: Matrix, D: Matr
     n, m = len(A), len(C)
     pairs = [pair for row in transfer for pair in row]
     for num, den in pairs:
-        require(den[0] and len(num) <= len(den), "num/den is improper, or den starts with 0")
+        leading = den[0] > 0 or den[0] < 0  # a formula must not vanish anywhere
+        require(leading and len(num) <= len(den), "num/den is improper, or den starts with 0")
     steps = n + max(len(den) for _, den in pairs)
     inputs = [den + (ZERO,) * steps for _, den in pairs]
     wanted = [(ZERO,) * (len(den) - len(num)) + num + (ZERO,) * steps for num, den in pairs]

@@ -1,8 +1,6 @@
-"""Theorems for all values of some parameters. The reader of a plain proof can skip this.
+"""The parts of a certificate with parameters: ranges, cuts, and the values of its claim.
 
-A number of such a certificate may be a formula, written "=…". A proof cuts the range into cells,
-and in each an ordinary proof is checked with formulas for its numbers. A counterexample is an
-ordinary one, at one point of the range.
+Any number of such a certificate may be a formula, written "=…".
 """
 
 import re
@@ -31,7 +29,8 @@ from .reading import (
 )
 
 MAX_CELLS, MAX_CUTS, MAX_PIECES = 2000, 100, 8  # MAX_CUTS: on the way to one cell
-RESERVED = "k|t|s|z|x|v|C|phi|sqrt|inf|min|max"  # these have a meaning in a statement
+# These have a meaning in a statement.
+RESERVED = "k|t|s|z|x|v|e|w|A|B|C|D|V|phi|dv|dphi|exp|sqrt|inf|min|max"
 MAX_LEVELS = 20  # of lists and objects in a problem, a claim or the proof of one cell
 
 
@@ -107,8 +106,8 @@ def read_value(text: Any, known: Mapping[str, Any]) -> Any:
     return number(resolve(text, known), "the claim's value")
 
 
-def read_ranges(value: Any) -> Cell:
-    cell = Cell((), Work())
+def read_ranges(value: Any, work: Work | None = None) -> Cell:
+    cell = Cell((), work or Work())
     limit(len(items(value, "parameters")) <= MAX_PARAMETERS, "past the limit of 4 parameters")
     for entry in value:
         data = table(entry, "a parameter", "name low high ends")
@@ -157,9 +156,7 @@ def cover(node: Any, cell: Cell, cuts: int = 0) -> Iterator[tuple[Cell, dict[str
         return
     limit(cuts < MAX_CUTS, f"a cell lies past the limit of {MAX_CUTS} cuts")
     data = table(node, "a cut", "method parameter at below above", "ends")
-    ends = choice(
-        data.get("ends", "]["), "ends", ("][", ")[", "](")
-    )  # one half at least has the cut
+    ends = choice(data.get("ends", "]["), "ends", ("][", ")[", "]("))  # one half holds the cut
     j = cell.names.index(choice(data["parameter"], "parameter", cell.names))
     earlier = {name: cell.symbols[name] for name in cell.names[:j]}
     at, whole = number(resolve(data["at"], earlier), "at"), cell.ranges[j]

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, cast
@@ -18,6 +19,8 @@ MAX_BITS = 500_000  # in the numbers of one matrix or form, over their common de
 MAX_WORK = 4 * 10**10  # products of 30-bit words in one stage
 MAX_STORED = 2 * 10**9  # bits in one matrix
 ADVICE = "use fewer digits or states, or a smaller lift"
+# With parameters every stage is repeated in each cell, so all are paid for from one budget.
+BUDGET: ContextVar[Callable[[int], None] | None] = ContextVar("budget", default=None)
 
 Vector = tuple[Fraction, ...]
 Matrix = tuple[Vector, ...]
@@ -63,10 +66,12 @@ def expect(condition: object, reason: str) -> None:
         raise InputError(reason)
 
 
-def afford(count: int, bits: int, other_bits: int, task: str) -> None:
-    """Refuse, before they start, `count` products of two integers of these lengths."""
+def afford(count: int, bits: int, other_bits: int, task: str, repeats: int = 1) -> None:
+    """Refuse, before they start, `repeats` times `count` products of integers of these lengths."""
     work = count * (100 + (1 + bits // 30) * (1 + other_bits // 30))
-    limit(work <= MAX_WORK, f"{task} is past the checker's limit on work: {ADVICE}")
+    limit(repeats * work <= MAX_WORK, f"{task} is past the checker's limit on work: {ADVICE}")
+    if spend := BUDGET.get():
+        spend(work // 100)
 
 
 def reserve(count: int, bits: int, task: str) -> None:

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from .method_statement import describe_method, describe_oracle, describe_start, port_names, unused
 from .problem import MEASURED, VALUE_KEYS, Block, Claim, Problem, identity, nonzero
-from .reading import Matrix, spell
+from .reading import Matrix, Symbolic, Vector, spell
 
 # Prints a number. It may round up (True) or down (False), which keeps the sentence true, or not at
 # all (None).
@@ -46,9 +46,14 @@ def assumes_continuity(problem: Problem, claim: Claim, phi: Block) -> bool:
     return not is_lipschitz(phi) and (existence or not bounded or not claim.holds)
 
 
+def _entries(row: Vector) -> str:
+    """Formulas are parted by commas, since side by side they would read as a product."""
+    return (", " if any(isinstance(x, Symbolic) for x in row) else " ").join(map(spell, row))
+
+
 def _matrices(owner: object, names: str) -> str:
     def text(M: Matrix) -> str:
-        return "; ".join(" ".join(map(spell, row)) for row in M)
+        return "; ".join(map(_entries, M))
 
     return ", ".join(f"{name} = [{text(getattr(owner, name))}]" for name in names.split())
 
@@ -75,7 +80,7 @@ def describe_loop(problem: Problem, claim: Claim) -> list[str]:
         lines.append(_matrices(plant, "A B C D"))
         if plant.transfer:
             pairs = [pair for row in plant.transfer for pair in row]
-            quotients = ("/".join(f"[{' '.join(map(spell, p))}]" for p in pair) for pair in pairs)
+            quotients = ("/".join(f"[{_entries(p)}]" for p in pair) for pair in pairs)
             lines.append("which realises num/den = " + ", ".join(quotients))
         if extra:
             lines.append(f"w adds Bw w to {step} and Dvw w to v, and z = Cz x + Dze e + Dzw w")
@@ -103,8 +108,11 @@ def _restriction(phi: Block, vectors: bool, inward: bool, show: Show) -> str:
     if not vectors or (phi.kind == "slope" and phi.coupling != "operator"):
         return f"with slope in {ranges}" if phi.kind == "slope" else f"in the sector {ranges}"
     d, lead = ("d", "whose increments have") if phi.kind == "slope" else ("", "with")
-    y = f"{d}v" if bounds[0][1] is None else f"(b {d}v - {d}phi)"
-    return f"{lead} ({d}phi - a {d}v)'{y} >= 0 for [a, b] = {ranges}"
+    a, b, legend = "a", "b", f" for [a, b] = {ranges}"
+    if any(isinstance(x, Symbolic) for x in bounds[0]):  # a or b may be a parameter
+        a, b, legend = show(bounds[0][0], inward), show(bounds[0][1], not inward), ""
+    y = f"{d}v" if bounds[0][1] is None else f"({b} {d}v - {d}phi)"
+    return f"{lead} ({d}phi - {a} {d}v)'{y} >= 0{legend}"
 
 
 def describe_class(problem: Problem, claim: Claim, phi: Block, show: Show) -> str:
