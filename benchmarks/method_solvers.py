@@ -117,9 +117,18 @@ def cpu_seconds():
     return time.process_time() + times.children_user + times.children_system
 
 
+def forget():
+    """Empty certgen's caches, so that a repeat gains nothing from the run before it."""
+    for name, module in list(sys.modules.items()):
+        for each in vars(module).values() if name.startswith("certgen") else ():
+            if hasattr(each, "cache_clear"):
+                each.cache_clear()
+
+
 def main():
     solve = {"certgen": with_certgen, "autolyap": with_autolyap}[sys.argv[1]]
     for line in sys.stdin:
+        forget()
         (number, *arguments), start = json.loads(line), cpu_seconds()
         answer = solve(EXAMPLES[number], *arguments)
         print(json.dumps(answer | {"cpu": cpu_seconds() - start}), flush=True)

@@ -1,10 +1,10 @@
 """certgen beside AutoLyap on AutoLyap's time-invariant examples: `python benchmarks/methods.py`.
 
 Each tool has one process, on one thread, and they take turns. A first pass over all the examples
-warms both up, and the least CPU time of the further passes is shown. Both use Clarabel, and find ρ
-to the same relative tolerance. For a sublinear example AutoLyap decides feasibility in one solve,
-while certgen looks for the best constant; so its time to decide one generous bound is shown too.
-The exit status is 1 if a target is missed.
+warms both up, and the least CPU time of the further passes is shown. certgen's caches are emptied
+before each example. Both use Clarabel, and find ρ to the same relative tolerance. For a sublinear
+example AutoLyap decides feasibility in one solve, while certgen looks for the best constant; so its
+time to decide one generous bound is shown too. The exit status is 1 if a target is missed.
 """
 
 import argparse

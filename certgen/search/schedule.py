@@ -3,7 +3,7 @@
 1. Quick counterexamples: linear members, then short orbits.
 2. If a linear member is only marginally stable, facial reduction at small lifts, and nothing else.
 3. Zames–Falb multipliers by a linear program, where that applies.
-4. Otherwise, or if that had trouble, the SDP at growing lifts.
+4. Otherwise, or if that had trouble, the SDP at growing lifts, after a glance at the far end.
 5. Multiprecision, where doubles may have been the limit.
 6. Long orbits.
 7. Ordered multipliers.

@@ -119,6 +119,7 @@ class Face:
         """
         tests = [_distinct([*diagonal([1] * K.ncols()).tolist(), *K.tolist()]) for K in directions]
         face, live = self, list(range(self.whole.linear.nrows()))
+        solver = simplex_solver(PIVOTS_PER_ROW * (len(live) + sum(map(len, tests))))
         while face.basis.ncols():
             if clock:
                 clock.tick()
@@ -127,7 +128,7 @@ class Face:
                 select(within.linear, live),
                 *(_squares(K, S.nrows()) * S for K, S in zip(tests, within.blocks, strict=True)),
             ]
-            found = _forced_zeros(np.vstack([to_floats(M) for M in rows]))
+            found = _forced_zeros(np.vstack([to_floats(M) for M in rows]), solver)
             linear, *zero = np.split(found, np.cumsum([M.nrows() for M in rows[:-1]]))
             kernels = [
                 fmpq_mat(int(z.sum()), K.ncols(), [x for k in compress(each, z) for x in k])
@@ -245,7 +246,7 @@ def _nonzero(sizes: Floats) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _forced_zeros(rows: Floats) -> NDArray[np.bool_]:
+def _forced_zeros(rows: Floats, solver: highspy.Highs) -> NDArray[np.bool_]:
     """Whether each row is zero at every y with rows·y ≥ 0.
 
     Maximise Σ s subject to rows·y ≥ s and 0 ≤ s ≤ 1. Any row that can be positive has s = 1.
@@ -256,7 +257,8 @@ def _forced_zeros(rows: Floats) -> NDArray[np.bool_]:
     M = rows[~zero]
     M = M / _nonzero(np.abs(M).max(axis=0))
     M = M / _nonzero(np.abs(M).max(axis=1))[:, None]
-    (count, width), solver = M.shape, simplex_solver(PIVOTS_PER_ROW * len(M))
+    count, width = M.shape
+    solver.clearModel()
     free = np.full(width, highspy.kHighsInf)
     solver.addVars(
         width + count, np.append(-free, np.zeros(count)), np.append(free, np.ones(count))

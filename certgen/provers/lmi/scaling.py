@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
 
 from flint import fmpq, fmpq_mat
 from sympy.polys.matrices import DomainMatrix
@@ -55,7 +57,12 @@ def _exact(M: DomainMatrix) -> fmpq_mat:
 
 
 def _signals(problem: Problem, shape: Shape, ansatz: Ansatz) -> Signals:
-    return {name: _exact(M) for name, M in realise(problem, shape, ansatz.poles).items()}
+    return dict(_realised(problem, shape, ansatz.poles))
+
+
+@lru_cache(maxsize=4)  # a bracket on a rate or a bound asks again at each value
+def _realised(problem: Problem, shape: Shape, poles: tuple[Fraction, ...]) -> Signals:
+    return {name: _exact(M) for name, M in realise(problem, shape, poles).items()}
 
 
 def _coordinates(shape: Shape, signals: Signals, inward: fmpq_mat, frequency: float) -> Coordinates:
