@@ -194,7 +194,10 @@ class Bracket:
 
     def _at_the_end(self, step: Step, precise: bool) -> bool:
         """Whether the step holds at the cap, or within the tolerance of the refuted end."""
-        if self._falls_short(step.predicted) or (step.prover, self.end, precise) in self._ends:
+        predicted = step.predicted
+        if predicted is not None and self.gap(predicted, self.end) > policy.PREDICTED_SHORT:
+            return False
+        if (step.prover, self.end, precise) in self._ends:
             return False
         self._ends.append((step.prover, self.end, precise))
         if not self.refuted:
