@@ -160,7 +160,7 @@ def summarise_throughout(search: Search, bracketing: bool) -> Result:
         max(int(node["lift"]) for _, node in _cells(proof)) if proof else None,
         Certificate(proof) if proof else None,
         Certificate(against) if against else None,
-        "\n".join([*lines, *filter(None, notes), *advice.troubles(search, False)]),
+        "\n".join([*lines, *notes, *advice.troubles(search, False)]),
         attempts=tuple(search.trace.attempts),
         iterate=ITERATES.get(search.claim.kind) if proof or against else None,
         formula=formula,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim, Problem
@@ -14,6 +14,7 @@ from certgen.numeric.multiprecision import exact_matrix, to_fraction
 from certgen.problem.certificates import with_upper
 from certgen.refuters.protocol import Interval, Refuter
 from certgen.search import policy, schedule
+from certgen.search.algebraic import algebraic_name
 from certgen.search.bracket import Bracket, Point
 from certgen.search.constants import shrink_constant
 from certgen.search.obstacles import (
@@ -58,6 +59,7 @@ class Optimisation(Bracket):
         self.enough = enough
         self.over = False  # nothing can be proved, or everything has been
         self._refuter: Refuter | None = None  # the quick one that gave the refuted end
+        self._tried_exact_end = False
         self._stalls = 0
         self._before_this_lift: Fraction | None = None
 
@@ -232,18 +234,45 @@ class Optimisation(Bracket):
         quick = step.unknowns <= policy.UNBOUNDED_FACE_UNKNOWNS
         return quick and search.keep(search.prove(step.on_face, problem, claim))
 
+    @cached_property
+    def _sharp_end(self) -> Fraction | None:
+        """The refuted end to many more digits, if a quick refuter gave it."""
+        refuters = [self._refuter] if self._refuter else []
+        return self._far_end(refuters, policy.EXACT_END_TOL, self.end, keep=False)
+
+    def name_the_end(self) -> None:
+        """Note what the value seems to be, if that is simple and is neither of the two ends."""
+        sense, leader = self.quantity.sense, self.leader
+        if self.best is None or leader is None:
+            return
+        proved, subject = self.best.value, "The exact value"
+        if self.closed and self.refuted:
+            if self.end.denominator < policy.NAMED_DENOMINATOR:  # it needs no other name
+                return
+            ends, sharp = (proved, self.end), self._sharp_end
+            if sharp and min(ends) <= sharp <= max(ends):
+                ends = sharp - sense * abs(sharp) * policy.EXACT_END_TOL, sharp
+        elif leader.ansatz and not self.closed and not leader.heavy:
+            ends, subject = (
+                (proved, proved + sense * abs(proved) * self.tol),
+                "The best that this lift proves",
+            )
+        else:
+            return
+        name = algebraic_name(*ends)
+        if name and name not in (str(proved), str(self.end)):
+            self.search.note(f"{subject} seems to be {name}. That is a guess, and is not proved.")
+
     def _prove_exact_end(self) -> None:
         """If the bracket has closed on a short fraction, try that fraction, on the boundary."""
-        refuter, self._refuter = self._refuter, None  # once is enough
+        tried, self._tried_exact_end = self._tried_exact_end, True
         quantity, fine = self.quantity, policy.EXACT_END_TOL
         asks = claim_type(quantity.kind)
         # Exponential stability fails at its very threshold, and a proof of H2 needs slack.
         if asks.stochastic or (quantity.is_margin and asks.strict):
             return
         sdp = self._last_sdp(policy.EXACT_END_UNKNOWNS)
-        if sdp is None or self.best is None or refuter is None:
-            return
-        if not (end := self._far_end([refuter], fine, self.end, keep=False)):
+        if tried or sdp is None or self.best is None or not (end := self._sharp_end):
             return
         value = simplest_fraction(end, end - quantity.sense * abs(end) * fine)
         short = abs(value.numerator) * value.denominator < policy.SHORT_FRACTION
@@ -275,5 +304,6 @@ def optimise(search: Search) -> None:
     search.wind_up = partial(Bracket.settle, goal)  # there is no time for an exact end
     schedule.walk(search, goal)
     goal.finish()
+    goal.name_the_end()
     if goal.leader and goal.leader.ansatz:  # the path without an SDP stays without one
         shrink_constant(search)

@@ -95,6 +95,9 @@ BOUND_CAP = Fraction(1, 10**12)
 
 EXACT_END_TOL = Fraction(1, 10**13)  # few intervals this narrow hold a short fraction by chance
 SHORT_FRACTION = 2 * 10**8  # numerator times denominator: about four digits each
+NAMED_DENOMINATOR = (
+    1000  # a refuted end with a smaller one is no rounding, but the threshold itself
+)
 SMALL_CONSTANT = 2  # a rate's constant that is no larger is not worth another solve
 
 # Parameters that range. A table is by their number.
@@ -102,6 +105,7 @@ SMALL_CONSTANT = 2  # a rate's constant that is no larger is not worth another s
 RANGE_TOL = Fraction(1, 10**3)  # the default there: the number of cells grows as the gap shrinks
 RANGE_BLOCK = 18  # a cell's SDP holds ten copies or more, so the lift grows no further unasked
 ROUGH_GAPS = (Fraction(1, 20),)  # proved first, as a rule in one cell
+GAP_SHARES = (Fraction(7, 10), Fraction(17, 20))  # the rest is left for the worst point's bracket
 PROBE_STOPS = {0: 2, 1: 9, 2: 4, 3: 3, 4: 3}  # on each side of a grid of ordinary attempts
 FINEST_STRIDE = Fraction(1, 100)  # towards the worst point; a smooth optimum is then met to 1e-4
 FADING = 3  # a claim so much weaker ten times nearer an open end tends to nothing, like √distance

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import Claim
@@ -42,6 +43,8 @@ class _Bound:
         self.points = CellClaim(family, self.kind)
         self.quantity = Quantity(self.points.generic.problem, self.kind)
         self.tol = min(search.settings.tol, policy.COARSEST_TOL)
+        self.proved: Fraction | None = None
+        self._aim: Fraction | None = None  # what the present cover would prove
         self.refuted: Fraction | float | None = None
         self.reach: Fraction | float | None = None  # the weakest that single points were proved at
         self.worst, self.ansatz = self.points.generic, Ansatz(0)  # where that was, and with what
@@ -64,12 +67,8 @@ class _Bound:
             return ends[place]
 
         stops = evenly(policy.PROBE_STOPS[count])
-        best, stride = (
-            min(
-                [GENERIC[:count], *grid(self.family.cell, stops), *peaks(self.points)], key=strength
-            ),
-            stops[1] / 2,
-        )
+        places = [GENERIC[:count], *grid(self.family.cell, stops), *peaks(self.points)]
+        best, stride = min(places, key=strength), stops[1] / 2
         while stride > policy.FINEST_STRIDE and math.isfinite(strength(best)):
             moves = [
                 (*best[:j], t, *best[j + 1 :])
@@ -127,6 +126,8 @@ class _Bound:
         if self.quantity.is_margin and isinstance(value, Fraction):
             value = max(value, self._lowest_upper)
             family = family.with_upper(value)
+            if not CellClaim(family, self.kind).is_stated():  # the class is empty somewhere
+                return
         point = sample.point | ({family.scale: Fraction(value or 0)} if family.scale else {})
         stated = [] if found.claim.value is None else [spell(found.claim.value)]
         if kept := against_all(family, claim_with(found.claim.kind, stated), point, found):
@@ -141,22 +142,30 @@ class _Bound:
         return max(a for sample in corners for a, _ in sample.problem.bounds)
 
     def _claim_at(self, gap: Fraction) -> CellClaim | None:
-        """The claim that is weaker than the reach by about this share. None: that says nothing."""
+        """The claim that is weaker than the reach by this share. None: that says nothing new."""
         reach = self.reach
         if not isinstance(reach, Fraction):
             return CellClaim(self.family.with_upper(None), self.kind)
-        size = (
-            min(abs(reach), self.quantity.strength(reach)) if self.quantity.is_rate else abs(reach)
+        step = gap * abs(reach)
+        if self.quantity.is_rate:  # a ρ near 1 has little room
+            step = min(step, self.quantity.strength(reach) * policy.ROUGH_GAPS[0])
+        value = shortest_decimal(
+            *(reach - self.quantity.sense * step * x for x in policy.GAP_SHARES)
         )
-        step = (
-            -self.quantity.sense * gap * (size if gap > self.tol else min(abs(reach), size * 100))
-        )
-        value = shortest_decimal(reach + step * Fraction(7, 10), reach + step * Fraction(17, 20))
+        if self.proved is not None and not self._weaker(self.proved, value):
+            return None
+        self._aim = value
         if self.quantity.is_margin:
             claim = CellClaim(self.family.with_upper(value), self.kind)
         else:
             claim = CellClaim(self.family, self.kind, spell(value))
         return claim if claim.is_stated() else None
+
+    def _keep(self, claim: CellClaim, proof: dict[str, Any]) -> bool:
+        found = certified(claim.family, self.kind, [claim.value] if claim.value else [], proof)
+        if found:
+            self.search.proof, self.proved = found, self._aim
+        return found is not None
 
     def prove_within(self, gap: Fraction) -> bool:
         """Prove what is weaker than the reach by this share, and lower the reach where need be."""
@@ -169,11 +178,7 @@ class _Bound:
             least = search_at(search, there, decide).proof if there else None
             cover.run(ansatz_of(search, least) if least else self.ansatz)
             if cover.proof:
-                values = [claim.value] if claim.value else []
-                search.proof = (
-                    certified(claim.family, self.kind, values, cover.proof) or search.proof
-                )
-                return search.proof is not None
+                return self._keep(claim, cover.proof)
             hard = cover.refuted[0] if cover.refuted else cover.obstacle
             if hard and self.family.scale:  # each smaller scale is to be covered too
                 self.reach, self.worst = hard.point[self.family.scale], hard

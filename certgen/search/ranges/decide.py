@@ -36,8 +36,8 @@ def _weakest(samples: Sequence[Sample]) -> Sample:
 
 
 def describe_undecided(search: Search, cover: Cover) -> None:
-    if corners := cover.undecided():
-        search.note(f"What is undecided lies within {bounding_box(corners)}." if corners[0] else "")
+    if corners := [corner for corner in cover.undecided() if corner]:
+        search.note(f"What is undecided lies within {bounding_box(corners)}.")
     if cover.obstacle and cover.obstacle.point:
         search.note(
             f"At {spelled(cover.obstacle.point)} neither a proof nor a counterexample was found."
@@ -70,11 +70,9 @@ class _Decision:
         first = self.pieces[0]
         for place in (first.generic.place, *grid(first.cell, stops), *peaks(first)):
             each = [x for piece in self.pieces if (x := piece.at(place))]
-            if (
-                each
-                and (found := refute_at(self.search, sample := _weakest(each)))
-                and self._keep_against(sample, found)
-            ):
+            sample = _weakest(each) if each else None
+            found = refute_at(self.search, sample) if sample else None
+            if sample and found and self._keep_against(sample, found):
                 return True
         return False
 
