@@ -15,13 +15,16 @@ from typing import Any
 import sympy
 
 from certgen.kernel.problem import Block, Problem, identity
-from certgen.kernel.reading import InputError, expect
+from certgen.kernel.ranges import read_value
+from certgen.kernel.reading import InputError, Symbolic, expect
+from certgen.symbolic.formulas import to_sympy
 
 from .document import Document, read_document
 from .field import RATIONALS, Number, is_numeric
 from .loading import kernel_reading, made_exact
 from .nonlinearity import class_keys
 from .parameters import Parameters
+from .parametric import needs_formulas, read_parametric
 from .rational_functions import RationalFunction
 from .symbols import Symbols
 
@@ -55,6 +58,13 @@ def load_with_formula(
 ) -> tuple[Problem, Any]:
     """As `load_with_symbols`, and `at` as a formula in the same parameters and symbols."""
     document, field = read_document(source, overrides, at), _field_with(symbols)
+    ranging = needs_formulas(document, None)
+    if ranging and document.keys() & {"oracles", "measure", "certified"}:
+        family, values = read_parametric(document, at, False, kind or "rate")
+        expect(len(values) < 2, "at: expected one formula")
+        value = read_value(values[0], family.cell.symbols) if values else None
+        problem, value = mapped((family.whole, value), to_sympy, Symbolic)
+        return problem, value
     try:
         named = Parameters(document, RATIONALS)
         problem = kernel_reading(made_exact(document, named, kind=kind), document)
@@ -77,7 +87,10 @@ def _symbolic(
         raise (error if field.met_a_name else refusal) from None
     field.check_names()
     if "equations" in exact or "measure" in exact:
-        reason = "with equations or a measure, every number needs a value: " * field.met_a_name
+        reason = (
+            "with equations or a measure, every number needs a value or a range: "
+            * field.met_a_name
+        )
         raise InputError(f"{reason}{refusal}")
     instance = kernel_reading(_instance(exact, field), document)
     return mapped(_with_formulas(instance, exact), lambda x: _to_sympy(x, field)), named

@@ -234,3 +234,14 @@ def test_every_kind_of_derivation_compiles(path):
     d = certgen.derive(path, claim=checked.claim.kind, ordered="ordered" in checked.proof)
     assert compile_pdf(d.latex()).startswith(b"%PDF")
     assert "$$A = " in d._repr_markdown_()
+
+
+def test_a_method_may_hold_the_parameters_that_range():
+    options = {"algorithm": "douglas-rachford", "claim": "rate", "lift": 1}
+    values = {"m": 1, "L": 3, "gamma": 2, "theta": 1}
+    general = certgen.derive(set=values | {"m": "(0, 3)", "gamma": "(0, inf)"}, **options)
+    special = certgen.derive(set=values, **options)
+    at = {sympy.Symbol("m"): 1, sympy.Symbol("gamma"): 2}
+    assert general.lmis[0].free_symbols >= at.keys()
+    for ours, theirs in zip(general.lmis, special.lmis, strict=True):
+        assert (ours.subs(at) - theirs).expand().is_zero_matrix
