@@ -1,18 +1,20 @@
 """Mutation testing of the kernel: plant one fault at a time, and see whether a test notices.
 
-    python benchmarks/mutation.py [MODULE or FUNCTION ...]
+    python benchmarks/mutation.py [MODULE or FUNCTION or TEST_FILE.py ...]
 
 Each mutant replaces the code of one function in a forked process, so no file is changed. Only the
 quick kernel tests that reach the function are run, until one fails. A mutant that survives must be
 explained in mutation_survivors.txt; the exit status is 1 if one is not. Needs a system with fork.
 
-The arguments of `afford` and `reserve` are estimates that decide no verdict, and are left alone,
-but each such call is deleted in turn. Messages, annotations and module constants are left alone.
+The arguments of `afford`, `reserve` and `spend` are estimates that decide no verdict, and are left
+alone, but each such call is deleted in turn. Messages, annotations and module constants are left
+alone.
 """
 
 import ast
 import copy
 import importlib
+import inspect
 import os
 import resource
 import signal
@@ -96,11 +98,12 @@ def variants(node):
 
 def is_exempt(parent, field, index):
     """Whether this child of a node is an estimate, a message, or a guard on equal lengths."""
-    called = getattr(getattr(parent, "func", None), "id", "")
+    function = getattr(parent, "func", None)
+    called = getattr(function, "id", getattr(function, "attr", ""))
     return (
         field in ("annotation", "returns", "decorator_list", "defaults", "exc")
-        or called in ("afford", "reserve")
-        or (called in ("require", "expect") and index == 1)
+        or called in ("afford", "reserve", "spend")
+        or (called in ("require", "expect", "ensure", "limit") and index == 1)
         or (called == "zip" and field == "keywords")
         or isinstance(parent, ast.Assert)
     )
@@ -132,7 +135,7 @@ def functions():
             for tree in top.body if is_class else [top]:
                 if isinstance(tree, ast.FunctionDef):
                     live = getattr(owner, tree.name)
-                    live = getattr(live, "fget", live)
+                    live = inspect.unwrap(getattr(live, "fget", live))
                     yield f"{path.stem}.{live.__qualname__}", live, tree
 
 
@@ -205,12 +208,15 @@ class Campaign:
                 else:
                     self.survivors.append(f"{name}: {headline(old)} → {headline(new)}")
                     print("survived:", self.survivors[-1], flush=True)
+            print(f"done: {name}, {self.total} mutants so far", flush=True)
         return True
 
 
 def main():
     sys.path.insert(0, str(ROOT))
-    campaign, files = Campaign(set(sys.argv[1:])), sorted(ROOT.glob("tests/kernel/test_*.py"))
+    given = [name for name in sys.argv[1:] if name.endswith(".py")]
+    campaign = Campaign(set(sys.argv[1:]) - set(given))
+    files = given or sorted(ROOT.glob("tests/kernel/test_*.py"))
     options = ["-qq", "-s", "-m", "not slow", "-p", "no:cacheprovider"]
     if status := pytest.main([*options, *map(str, files)], plugins=[campaign]):
         return status

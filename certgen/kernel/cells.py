@@ -91,12 +91,17 @@ class Cell:
         if self._bernstein(lower, len(self.ranges) - 1, strict):
             return True
         used = [j for j in range(len(self.ranges)) if degree(lower, j)]
-        if not (halvings and used):
+        if not (halvings and used and self._centre()._bernstein(lower, used[-1], strict)):
             return False
         ends = (x for each in self.ranges for x in (each.low, each.high))
         j = halvings % (used[-1] + 1)
         j = j if any(isinstance(x, Formula) for x in ends) else used[halvings % len(used)]
         return all(x._shows(lower, strict, halvings - 1) for x in self.halves(j, self.middle(j)))
+
+    def _centre(self) -> "Cell":
+        """One point. If a test fails there, no halving can help."""
+        middles = ((name, self.middle(j)) for j, name in enumerate(self.names))
+        return Cell([Range(name, x, x, "[]") for name, x in middles], self.work)
 
     def _end(self, end: Any, infinity: int) -> list[Polynomial]:
         found = [{0: infinity}, {}] if end is None else self._cleared([end, 1])

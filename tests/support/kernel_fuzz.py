@@ -9,15 +9,17 @@ from random import Random
 from certgen.kernel.check import check
 from certgen.kernel.reading import InputError, Rejected
 from tests.support.kernel import FIXTURES
+from tests.support.kernel_ranges import FAMILIES
 from tests.support.methods import BY_HAND, REAL
 
 TEXTS = [path.read_text(encoding="utf-8") for path in FIXTURES + REAL]
-TEXTS += map(json.dumps, BY_HAND)
+TEXTS += map(json.dumps, [*BY_HAND, *FAMILIES * 3])
 ODD = [
     *(None, True, False, 0, 1.5, [], {}, [[]], [[], []], [None], {"": ""}, ["0", "inf"], [["0"]]),
     *("0", "-0", "1", "-1", "2", "1/2", "-1/3", "inf", "-inf", "0/0", "1e9", "300", "any", ""),
     *("\x00", "\ud800", "pair(0,0)", "9" * 700, "1/" + "7" * 700, "-0." + "0" * 700 + "1"),
     *("x[k]", "x[k+1]", "x[k-1]", "x*", "u", "f", "g", {"x[k]": "1"}, {"u": "-1"}, [[["1"]]]),
+    *("=a", "=-m", "=a - a", "=h/h", "=1/a", "=sqrt(a)", "=sqrt(", "=", "=a^200", "[]", ")["),
 ]
 
 
@@ -65,7 +67,7 @@ def damage_bytes(text, random):
     for _ in range(random.choice([1, 1, 2, 5])):
         start, source = random.randrange(len(data)), random.randrange(len(data))
         pieces = [b"", random.randbytes(1), data[source : source + random.randint(1, 30)]]
-        pieces += [bytes([random.choice(b'0123456789-/.",[]{}:\\')])] * 3
+        pieces += [bytes([random.choice(b'0123456789-/.",[]{}:=()*^+\\')])] * 3
         data[start : start + random.randint(0, 2)] = random.choice(pieces)
     return data.decode(errors="surrogateescape")
 

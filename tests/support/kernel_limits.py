@@ -15,6 +15,7 @@ from tests.support.kernel import (
     plant,
     zeros,
 )
+from tests.support.kernel_ranges import GREEDIER_FAMILIES, GREEDY_FAMILIES
 from tests.support.methods import ITERATE, SUMMABLE, X, line, measured_plant
 
 
@@ -205,7 +206,7 @@ GREEDY = {
         lambda: edit(ITERATE, gains=[long(3000)], proof__step=2000),
     ),
     "a million digits": ("20000 digits", lambda: lifted(plant("9" * 10**6), 0)),
-}
+} | GREEDY_FAMILIES
 # These take a second or more to make or to refuse.
 GREEDIER = {
     "a long lift, a dense plant": ("running the plant", lambda: lifted(dense(100), 300)),
@@ -215,7 +216,7 @@ GREEDIER = {
     "a file of empty lists": ("items", lambda: tiny_items("[]")),
     "a file of empty objects": ("items", lambda: tiny_items("{}")),
     "a file of zeros": ("items", lambda: tiny_items('"0"')),
-}
+} | GREEDIER_FAMILIES
 
 
 def factored(n):
