@@ -11,8 +11,8 @@ from .reading import BUDGET, limit
 
 MAX_PARAMETERS = 4
 MAX_DEGREE = 200  # in each parameter
-MAX_PRODUCTS = 2 * 10**8  # of short integers, or steps of that cost, in one whole certificate
-BASE = 512  # above twice MAX_DEGREE, so that no digit carries in a product
+MAX_PRODUCTS = 15 * 10**7  # of short integers, or steps of that cost, in one whole certificate
+BASE = 409  # above twice MAX_DEGREE, so that no digit carries; odd, so that monomials hash well
 
 Polynomial = dict[int, int]
 
