@@ -6,8 +6,10 @@ from random import Random
 
 import pytest
 
+from certgen.kernel.cells import Cell, Range
 from certgen.kernel.formulas import evaluate
 from certgen.kernel.polynomials import BASE, MAX_PRODUCTS, Work, degree
+from certgen.kernel.ranges import spell_ranges
 from certgen.kernel.reading import BUDGET, InputError, PastLimit, Rejected, afford, spell
 from tests.support.kernel_ranges import cell
 
@@ -63,6 +65,12 @@ def test_arithmetic_and_text_agree_with_fractions(seed):
         ("a*a", "a^2"),
         ("-a", "(-a)"),
         ("a - 1", "(a - 1)"),
+        ("2*a - 3", "(2*a - 3)"),
+        ("-(1 - a)^2", "(-(1 - a)^2)"),
+        ("-(1 - a)^3", "((a - 1)^3)"),
+        ("(2 - a)*(1 - b)", "((2 - a)*(1 - b))"),
+        ("(a + 2) - a", "2"),
+        ("0*a", "0"),
         ("(a*b + 1) - 1", "(a*b)"),
         ("(2 - 4*a^2)/(3 + 3*b)", "(2*(1 - 2*a^2)/(3*(1 + b)))"),
         ("(a^2 - 2)/(1 + a) + 1/(1 + a)", "(a - 1)"),
@@ -98,6 +106,9 @@ def test_a_comparison_that_depends_on_the_point_is_false_both_ways():
         ("(1", InputError, "closing"),
         ("a^201", PastLimit, "degree"),
         ("2^201", PastLimit, "degree"),
+        ("(a^15)^14", PastLimit, "degree"),
+        ("((9^200)^200)^4", PastLimit, "memory"),
+        pytest.param("1" + " " * 20_000, PastLimit, "characters", id="long"),
         ("1 + b^200*b", PastLimit, "degree"),
         ("(" * 31 + "1" + ")" * 31, PastLimit, "nested"),
         ("1/(a - a)", Rejected, "by zero"),
@@ -221,6 +232,8 @@ def test_polynomials():
     assert square == {0: 1, 1: 2, 2: 1, BASE: -4, BASE + 1: -4, 2 * BASE: 4}
     assert work.times({0: 1, 1: 1}, {0: 1, 1: -1}) == {0: 1, 2: -1}
     assert [degree([square], j) for j in range(3)] == [2, 2, 0]
+    assert work.times(p, {}) == work.times({}, p) == {}
+    assert degree([], 0) == 0
     assert work.quotient(square, p) == p
     assert work.quotient({BASE: 1}, {1: 1}) is work.quotient({1: 3}, {1: 2}) is None
 
@@ -233,3 +246,53 @@ def test_the_budget_counts_plain_work_only_while_it_is_open():
         with pytest.raises(PastLimit):
             work.spend(1)
     assert (work.done, BUDGET.get()) == (0, None)
+
+
+def test_the_parts_of_a_cell():
+    where = cell(a="(0, 4]", b="[=a, inf)", c="(-inf, 3)", d="(-inf, inf)")
+    assert spell_ranges(where.interior()).startswith("a in (0, 4) and b in (a, inf)")
+    assert [where.middle(j) for j in range(4)] == [2, where.symbols["a"] + 1, 2, 0]
+    assert cell(a="[2, 4]").middle(0) == 3
+    for ends in ("][", ")[", "]("):
+        below, above = where.halves(0, Fraction(1), ends)
+        assert spell_ranges(below).startswith(f"a in (0, 1{ends[0]} and b in [a, inf) and c")
+        assert spell_ranges(above).startswith(f"a in {ends[1]}1, 4] and b in [a, inf) and c")
+    assert [where.ordered(*pair) for pair in ((None, 0), (0, None), (1, 1), (1, 0))] == [1, 1, 1, 0]
+
+
+def test_signs_that_need_halving_in_two_parameters():
+    assert formula("(2*a - 1)^2 + (2*b - 1)^2 + 0.01") > 0
+    assert formula("(2*b - 1)^2 + 0.01") > 0
+    assert formula("(2*b - 1)^2 + 0.01", a="[0, 1]", b="[0, =a]") > 0
+    assert formula("1 - b", a="[0, 1]", b="[0, =(1 + a)/(a - 3)^2]") > 0
+    assert formula("2 + b", a="[0, 1]", b="[=1/(a - 2), 0]") > 0
+    assert not formula("0.9 + b", a="[0, 1]", b="[=1/(a - 2), 0]") >= 0
+
+
+def test_between_open_ends_a_singular_matrix_is_not_definite():
+    where = cell(a="[0, 1]", b="(0, 1)")
+    a, b = where.symbols.values()
+    assert where.is_positive([[b, b], [b, b]], False)
+    assert not where.is_positive([[b, b], [b, b]], True)
+    assert where.is_positive([[a * b]], False)
+    assert not where.is_positive([[a * b]], True)
+    assert not where.is_positive([[(1 - a) * b]], True)
+
+
+@pytest.mark.parametrize(("i", "j"), [(i, j) for i in range(5) for j in range(i + 1)])
+def test_each_entry_of_a_matrix_counts(i, j):
+    where = cell(a="[0, 1]")
+    Q = [[int(row == column) for column in range(5)] for row in range(5)]
+    Q[i][j] = Q[j][i] = Q[i][j] - where.symbols["a"]
+    assert (where.is_positive(Q, False), where.is_positive(Q, True)) == (True, False)
+
+
+def test_a_denominator_needs_one_sign():
+    inside = cell(a="(0, 1)").symbols["a"]
+    assert cell(a="[0, 1]").is_positive([[1 / inside]], False)
+    assert not cell(a="[0, 1]").is_positive([[-1 / inside]], False)
+    assert not cell(a="[-1, 1]").is_positive([[1 / inside]], False)
+    with pytest.raises(InputError, match="no one sign"):
+        Cell([Range("a", -1, 1, "[]"), Range("b", 0, 1 / inside, "[]")], Work()).sign(
+            ((BASE, 1),), False
+        )

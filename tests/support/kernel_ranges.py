@@ -153,7 +153,7 @@ GREEDIER_FAMILIES = {
     ),
     "a sign that needs many halvings": (
         "on work",
-        lambda: floor("=1/(1 + 10^12*(a + b - c - d)^2)"),
+        lambda: floor("=1/(1 + 10^4*(a + b - c - d)^2)"),
     ),
     "long numbers in many formulas": (
         "on work",
