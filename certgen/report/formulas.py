@@ -28,6 +28,7 @@ class Lettered(Cell):
     def __init__(self, ranges: Sequence[Range], letters: Mapping[str, str]) -> None:
         super().__init__(ranges, Work())
         self.letters = letters
+        self._orientations: dict[Factor, int] = {}
         self.ranges = tuple(replace(x, low=self.own(x.low), high=self.own(x.high)) for x in ranges)
 
     def own(self, x: Any) -> Any:
@@ -46,7 +47,9 @@ class Lettered(Cell):
 
     def orientation(self, factor: Factor) -> int:
         """The sign that makes the factor positive inside, and so wherever it keeps its sign."""
-        return -1 if _polynomial_at(factor, self.inside) < 0 else 1
+        if factor not in self._orientations:
+            self._orientations[factor] = -1 if _polynomial_at(factor, self.inside) < 0 else 1
+        return self._orientations[factor]
 
 
 def _polynomial_at(factor: Factor, point: Sequence[Fraction]) -> Fraction:
@@ -63,6 +66,17 @@ def value_at(x: Any, point: Sequence[Fraction]) -> Fraction:
 
 def cell_of(x: Formula) -> Lettered:
     return cast(Lettered, x.domain)
+
+
+def sample(row: Sequence[Any]) -> tuple[Fraction, ...]:
+    """The values at one point of the cell. A formula that has a pole there gives 0."""
+    found = []
+    for x in row:
+        try:
+            found.append(value_at(x, cell_of(x).inside) if isinstance(x, Formula) else x)
+        except ZeroDivisionError:
+            found.append(Fraction(0))
+    return tuple(found)
 
 
 @lru_cache(maxsize=4096)

@@ -96,6 +96,7 @@ def base(value: Any) -> str:
     """A number that an exponent follows."""
     text = coefficient(value)
     if isinstance(factored(value), Symbolic):
+        text = text.replace(r"\frac", r"\tfrac")
         whole = re.fullmatch(r"\([^()]*\)|[^ ^(,-]+", text) and not re.search("frac|sqrt", text)
     else:
         whole = "frac" not in text and "cdot" not in text

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 from certgen.kernel.reading import Matrix, Symbolic, Vector
@@ -65,7 +66,7 @@ def decompositions(Q: Matrix, given: Sequence[Squared] = ()) -> list[list[Square
 
 
 def scalings(d: Fraction, row: Vector) -> list[Squared]:
-    """The same square with an entry 1, or with no denominator; but never with a pole in the cell.
+    """The same square with an entry 1, or with no denominator. Some may have poles in the cell.
 
     Among numbers only the first entry is made 1.
     """
@@ -74,8 +75,12 @@ def scalings(d: Fraction, row: Vector) -> list[Squared]:
         leads += [leads[0] * _common(tuple(quotient(x, leads[0]) for x in leads))]
     else:
         del leads[1:]
-    found = [(factored(d * c**2), tuple(quotient(x, c) for x in row)) for c in leads]
-    return [(d, row) for d, row in found if all(map(is_defined, (d, *row)))]
+    return [(factored(d * c**2), tuple(quotient(x, c) for x in row)) for c in leads]
+
+
+def is_printable(numbers: Sequence[Any]) -> bool:
+    """Short, and without a pole in the cell. The length is the quicker to find."""
+    return is_short(numbers) and all(map(is_defined, numbers))
 
 
 def _common(row: Vector) -> Any:
@@ -95,10 +100,11 @@ def short_squares(Q: Matrix, given: Sequence[Squared]) -> list[Squared] | None:
     """Squares whose weights are not negative anywhere in the cell. None: no short ones."""
     options = []
     for found in decompositions(Q, given):
-        each = [scalings(*square) for square in found]
-        if all(each):
-            best = [min(x, key=lambda pair: total_length((pair[0], *pair[1]))) for x in each]
-            numbers = [x for d, row in best for x in (d, *row)]
-            if is_short(numbers) and all(d >= 0 for d, _ in best):
-                options.append((total_length(numbers), best))
+        best: list[Squared] = []
+        for square in found:
+            ranked = sorted(scalings(*square), key=lambda x: total_length((x[0], *x[1])))
+            best += islice(((d, row) for d, row in ranked if is_printable((d, *row))), 1)
+        numbers = [x for d, row in best for x in (d, *row)]
+        if len(best) == len(found) and is_short(numbers) and all(d >= 0 for d, _ in best):
+            options.append((total_length(numbers), best))
     return min(options, key=lambda option: option[0])[1] if options else None

@@ -5,7 +5,6 @@ import json
 import random
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 
 import control
 import numpy as np
@@ -17,8 +16,8 @@ from certgen.problem.certificates import problem_document
 from certgen.problem.with_symbols import load_with_symbols
 from tests.support import printouts
 from tests.support.arrays import in_this_process, mat, npz
+from tests.support.examples import PLAIN_PROBLEMS
 
-PROOFS = sorted((Path(__file__).parents[2] / "proofs").glob("*.toml"))
 EXPRESSIONS = [
     "(2z + 0.92)/(z^2 - 0.5z)",
     r"G(z) = \frac{2z^{-1} + 0.92z^{-2}}{1 - 0.5z^{-1}}",
@@ -92,9 +91,9 @@ def fuzz_expressions(rng, count, folder):
 
 
 def fuzz_files(rng, count, folder):
-    samples = [path.read_text().partition("\ntitle")[2] for path in PROOFS]
+    samples = [path.read_text().partition("\ntitle")[2] for path in PLAIN_PROBLEMS]
     samples = ["title" + text for text in samples]
-    samples += [json.dumps(problem_document(load(path)), indent=1) for path in PROOFS[::4]]
+    samples += [json.dumps(problem_document(load(path)), indent=1) for path in PLAIN_PROBLEMS[::4]]
     for _ in range(count):
         encoding = rng.choice(["utf-8"] * 5 + ["utf-16", "utf-16-be", "cp1252"])
         content = bytearray(mutated(rng.choice(samples), rng).encode(encoding, "replace"))
@@ -106,7 +105,7 @@ def fuzz_files(rng, count, folder):
 
 
 def fuzz_documents(rng, count, folder):
-    samples = [problem_document(load(path)) for path in PROOFS]
+    samples = [problem_document(load(path)) for path in PLAIN_PROBLEMS]
     samples += [{"plant": {"tf": text}, "nonlinearity": {"slope": 1}} for text in EXPRESSIONS]
     samples += [{"algorithm": {"name": "heavy-ball"}, "nonlinearity": {"slope": [1, 10]}}] * 3
     matrix, blocks = {"tf": EXPRESSIONS[3]}, [{"size": 1, "slope": 1}, {"size": 1, "relu": True}]

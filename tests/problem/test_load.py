@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_mat
 from certgen.kernel.reading import InputError
 from certgen.problem import load
 from certgen.problem.certificates import problem_document
+from tests.support.examples import PLAIN_PROBLEMS
 
 PROOFS = Path(__file__).parents[2] / "proofs"
 SIX = PROOFS / "example-6.toml"
@@ -28,7 +29,7 @@ def method(name, slope, **options):
     return load(None, {"algorithm": name, "slope": slope}, **options).algorithm
 
 
-@pytest.mark.parametrize("path", sorted(PROOFS.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PLAIN_PROBLEMS, ids=lambda path: path.stem)
 def test_every_example_loads_and_loads_back(path):
     found = load(path)
     assert found.title and (found.performance or found.equations)

@@ -11,7 +11,7 @@ import sympy
 from certgen.kernel.reading import InputError
 from certgen.problem import load
 from certgen.problem.with_symbols import load_with_symbols, parse_formula, symbols_of
-from tests.support.examples import PROOFS
+from tests.support.examples import PLAIN_PROBLEMS
 
 a, c, q, z = sympy.symbols("a c q z")
 VALUES = {"a": F(3, 7), "b": F(5, 11), "c": F(9, 13), "L": F(17, 3)}
@@ -86,7 +86,7 @@ def test_a_matrix_with_shared_poles_gets_a_minimal_realisation(seed):
 
 
 def test_without_symbols_it_is_load():
-    for path in sorted(PROOFS.glob("*.toml"))[::3]:
+    for path in PLAIN_PROBLEMS[::3]:
         assert load_with_symbols(path) == load(path)
     matrix = "[1/(z-2) + 1/z, 2/(z-2); 3/(z-2), 6/(z-2) + 1/(z+1)]"
     assert load_with_symbols(matrix, {"slope": "k"}).plant == load(matrix, {"slope": 1}).plant

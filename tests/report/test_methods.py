@@ -98,8 +98,8 @@ def exact_run(document):
 class Reader:
     """Evaluates a report's formulas along a run, by the definitions that the report gives."""
 
-    def __init__(self, tex, run):
-        self.tex, self.run, self.origin = tex, run, 0
+    def __init__(self, tex, run, python=python):
+        self.tex, self.run, self.origin, self.python = tex, run, 0, python
         self.equations = dict(
             re.findall(
                 r"\\label\{certgen:([\w-]+)\}\n\\certgenfit\{3em\}\{(.*?)\}\n\\end\{equation",
@@ -115,15 +115,15 @@ class Reader:
             self.scope |= {f"u_{f}": oracle.u[0]} if hasattr(oracle, "u") else {}
             if gap := re.search(r"\\mathcal\{D\}_h\(p\) = (.*?)\$", tex):
                 text = re.sub(r"\bh\b", f, gap[1].replace("_h", "_{h}"))
-                self.scope[f"D_{f}"] = eval(f"lambda p: {python(text)}", self.scope)
+                self.scope[f"D_{f}"] = eval(f"lambda p: {self.python(text)}", self.scope)
         self.numbers = {}
         pattern = r"\$\\?(\w+) = ([-\d./]+)\$|\\certgenbox\{(\\mathcal\{[A-Z]\}_\S+\(.*?) = (.*)\}"
         for letter, number, left, right in re.findall(pattern, tex.partition("{Proof}")[2]):
             self.numbers |= {letter: F(number)} if letter else {}
             if left:
-                name, arguments = python(left).rstrip(")").split("(")
+                name, arguments = self.python(left).rstrip(")").split("(")
                 self.scope[name] = eval(
-                    f"lambda {arguments}: {python(right)}", self.scope | self.numbers
+                    f"lambda {arguments}: {self.python(right)}", self.scope | self.numbers
                 )
 
     def defined(self, pattern, k):
@@ -150,7 +150,7 @@ class Reader:
                 r"is given by\s+\\begin\{certgenrow\}\s+\\certgenbox\{.*?\^2 =(.*?)\}\n\\end", k
             )
 
-        text = re.sub(r"\bd\*\*F\('2'\)", "distance(0)", python(tex))
+        text = re.sub(r"\bd\*\*F\('2'\)", "distance(0)", self.python(tex))
         text = re.sub(r"at\('d', (k|F\('0'\))\)\*\*F\('2'\)", r"distance(\1)", text)
         own = {"at": self.at, "quadratic": quadratic, "distance": distance, "k": k, "R": 0}
         return eval(text, self.scope | own)
@@ -204,7 +204,11 @@ def assert_true_as_printed(checked):
         exact_run(json.loads(checked.text)),
         read_proof(checked.problem, checked.claim, checked.proof),
     )
-    reader = Reader(report(checked), run)
+    assert_identities(Reader(report(checked), run), proof)
+
+
+def assert_identities(reader, proof):
+    run = reader.run
     for letter in {"V", "W"} & set(reader.equations):
         assert reader.at(letter, 2) == run.function(2, run.proof.get(letter)) != 0
     for each in inequalities(proof):

@@ -7,6 +7,8 @@ import certgen
 
 ROOT = Path(__file__).parents[2]
 PROOFS = ROOT / "proofs"
+# Those with numbers only. The names of the others say what ranges, as in "every-step".
+PLAIN_PROBLEMS = [path for path in sorted(PROOFS.glob("*.toml")) if "-every-" not in path.name]
 FIXTURES = ROOT / "tests" / "fixtures"
 EXAMPLE_6 = "(2z+0.92)/(z^2-0.5z)"
 

@@ -129,8 +129,9 @@ class Tilted:
 
 def _base(rng, table, star):
     if "pl" in table:
-        assert [*map(number, (*table["slope"], table["pl"]))] == [-1, 1, 0.5]
-        return Dominated(rng, star)
+        assert [*map(number, table["slope"])] == [-1, 1]
+        mu = number(table["pl"])  # `Dominated` has 1/2, and strong convexity gives any other
+        return Dominated(rng, star) if mu <= 0.5 else Huber(rng, mu, 1, star)
     if "slope" in table:
         a, b = map(number, table["slope"])
         return Huber(rng, a, b, star) if b < np.inf else rng.choice([Norm1, Box])(rng, a, star)

@@ -42,7 +42,11 @@ def again(path, **options):
     "path",
     [
         *PROOF_FIXTURES,
-        *(pytest.param(p, marks=pytest.mark.slow) for p in sorted(PROOFS.glob("*.proof.json"))),
+        *(
+            pytest.param(p, marks=pytest.mark.slow)
+            for p in sorted(PROOFS.glob("*.proof.json"))
+            if "-every-" not in p.name
+        ),
     ],
     ids=lambda path: path.stem,
 )

@@ -7,10 +7,11 @@ from fractions import Fraction
 from itertools import combinations
 
 from certgen.kernel.reading import Matrix, Vector
-from certgen.report.formulas import factored, is_negative, quotient
+from certgen.report.formulas import factored, is_negative, quotient, sample
 from certgen.report.squares import (
     Squared,
     decompositions,
+    is_printable,
     is_short,
     scalings,
     total_length,
@@ -38,8 +39,11 @@ def _shortest(iterates: Iterates, d: Fraction, row: Vector) -> tuple[Fraction, T
     options: list[Terms] = [dict(zip(iterates.variables, row, strict=True))]
     atoms: list[Atom] = list(iterates.rows) if len(iterates.rows) <= MOST_ATOMS else []
     rows = {atom: tuple(map(factored, iterates.rows[atom])) for atom in atoms}
+    # With formulas, most pairs are ruled out far more quickly at one point of the cell.
+    sampled, target = {atom: sample(x) for atom, x in rows.items()}, sample(row)
     for pair in combinations(reversed(atoms), 2):
-        if found := _spanned(row, *(rows[atom] for atom in pair)):
+        found = _spanned(target, *(sampled[atom] for atom in pair))
+        if found and (found := _spanned(row, *(rows[atom] for atom in pair))):
             options.append(dict(zip(pair, found, strict=True)))
     scaled = [
         (weight, {atom: c for atom, c in zip(option, numbers, strict=True) if c})
@@ -54,12 +58,12 @@ def _shortest(iterates: Iterates, d: Fraction, row: Vector) -> tuple[Fraction, T
             return len(terms), total_length((weight, *iterates.deviation(terms).values()))
         return len(terms), total_length(terms.values())
 
-    if not scaled:
-        return None
-    weight, terms = min(scaled, key=size)
-    if formulas:
-        terms = dict(sorted(terms.items(), key=lambda term: is_negative(term[1])))
-    return weight, terms
+    if not formulas:
+        return min(scaled, key=size)
+    for weight, terms in sorted(scaled, key=size):
+        if is_printable((weight, *terms.values())):
+            return weight, dict(sorted(terms.items(), key=lambda term: is_negative(term[1])))
+    return None
 
 
 def squares(

@@ -1,13 +1,13 @@
 """Why each factor of a formula keeps its sign on a cell, in a form that a reader can check.
 
 A polynomial whose last parameter is θ is written as Σ c·(θ − low)^i·(high − θ)^j, with each c ≥ 0.
-That is its Taylor expansion at one end, or else its Bernstein expansion. The c are formulas in the
-earlier parameters, and their factors are treated in the same way.
+That is its Taylor expansion at one end, or else its Bernstein expansion. A quadratic may also
+complete its square. The c are formulas in the earlier parameters, and their factors get the same.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from fractions import Fraction
 from math import comb
 from typing import Any, NamedTuple
@@ -54,12 +54,16 @@ def _taylor(coefficients: list[Any], at: Any, side: int) -> list[Any]:
     ]
 
 
-def _expansions(cell: Lettered, p: Factor, j: int) -> Iterator[Expansion]:
-    low, high, d = cell.ranges[j].low, cell.ranges[j].high, degree([dict(p)], j)
-    by_power = [
+def _by_power(cell: Lettered, p: Factor, j: int) -> list[Any]:
+    """The coefficients of 1, θ, θ², …, for the parameter j."""
+    return [
         _polynomial(cell, ((m % BASE**j, c) for m, c in p if power_of(m, j) == i))
-        for i in range(d + 1)
+        for i in range(degree([dict(p)], j) + 1)
     ]
+
+
+def _expansions(by_power: list[Any], low: Any, high: Any) -> Iterator[Expansion]:
+    d = len(by_power) - 1
     if high is not None:
         yield {(0, k): c for k, c in enumerate(_taylor(by_power, high, -1))}
     if low is not None:
@@ -76,13 +80,30 @@ def _expansions(cell: Lettered, p: Factor, j: int) -> Iterator[Expansion]:
             }
 
 
+def _is_signed(coefficients: Collection[Any]) -> bool:
+    short = total_length(coefficients) <= LONGEST
+    return short and all(is_defined(c) and c >= 0 for c in coefficients)
+
+
 def _shortest(cell: Lettered, p: Factor, j: int) -> Expansion | None:
-    found = ({key: c for key, c in each.items() if c} for each in _expansions(cell, p, j))
-    short = (x for x in found if total_length(x.values()) <= LONGEST)
-    signed = (x for x in short if all(is_defined(c) and c >= 0 for c in x.values()))
+    every = _expansions(_by_power(cell, p, j), cell.ranges[j].low, cell.ranges[j].high)
+    found = ({key: c for key, c in each.items() if c} for each in every)
+    signed = (x for x in found if _is_signed(x.values()))
     return min(
         signed, key=lambda x: (len(x), sum(map(sum, x)), total_length(x.values())), default=None
     )
+
+
+def _completed(cell: Lettered, p: Factor, j: int) -> list[Term] | None:
+    """least + a·(θ − vertex)²."""
+    by_power = _by_power(cell, p, j)
+    if len(by_power) != 3:
+        return None
+    vertex = quotient(-by_power[1], 2 * by_power[2])
+    least, _, a = _taylor(by_power, vertex, 1)
+    if not (is_defined(vertex) and _is_signed([least, a])):
+        return None
+    return [(least, ""), (a, _beyond(cell.letters[cell.names[j]], vertex) + "^{2}")]
 
 
 def _bracketed(text: str) -> str:
@@ -90,11 +111,13 @@ def _bracketed(text: str) -> str:
     return r"\bigl(" + text.replace(r"\frac", r"\tfrac") + r"\bigr)" if tall else f"({text})"
 
 
+def _beyond(letter: str, at: Any) -> str:
+    return _bracketed(combination([(Fraction(1), letter), (-at, "")])) if at else letter
+
+
 def _terms(cell: Lettered, expansion: Expansion, j: int) -> list[Term]:
     each, letter = cell.ranges[j], cell.letters[cell.names[j]]
-    above = (
-        _bracketed(combination([(Fraction(1), letter), (-each.low, "")])) if each.low else letter
-    )
+    above = _beyond(letter, each.low)
     below = _bracketed(f"{inline(each.high) if each.high else ''} - {letter}")
 
     def product(powers: tuple[int, int]) -> str:
@@ -126,7 +149,7 @@ def signs(page: Page, cell: Lettered, quantities: Iterable[Any]) -> Signs:
         rank = used[-1], len(p)
         if len(p) > 1 and all(c > 0 for _, c in p) and all(x >= 0 for x in symbols):
             evident.append((rank, left + relation))
-            needed = symbols
+            needed: list[Any] = symbols
         elif expansion := _shortest(cell, p, used[-1]):
             (powers, c), *others = expansion.items()
             needed = list(expansion.values())
@@ -136,6 +159,9 @@ def signs(page: Page, cell: Lettered, quantities: Iterable[Any]) -> Signs:
             else:
                 terms = _terms(cell, expansion, used[-1])
                 expanded.append((rank, left, terms, relation))
+        elif square := _completed(cell, p, used[-1]):
+            needed = [c for c, _ in square]
+            expanded.append((rank, left, square, relation))
         else:
             unexplained, needed = True, []
         waiting += [
