@@ -178,7 +178,7 @@ def test_a_formula_and_a_certificate_can_be_given_back():
             "a/(z - 1)",
             {"slope": 1, "claim": "lyapunov", "parameters": {"a": [0.5, 1.5]}},
         ),
-        (certgen.gain, "1/(s + a)", {"slope": 1, "at": "1/a", "parameters": {"a": [1, 2]}}),
+        (certgen.gain, "1/(s + a)", {"slope": 1, "at": "1/a", "parameters": {"a": "(0, inf)"}}),
         (certgen.h2, "1/(s + a)", {"slope": 1, "at": "sqrt(0.51/a)", "parameters": {"a": [1, 2]}}),
         (
             certgen.prove,
@@ -305,6 +305,12 @@ def test_what_stays_undecided_is_located():
     low = float(result.message.partition("undecided lies within c in [")[2].partition(",")[0])
     assert result.verdict == "unknown" and low > 0.2
     assert certgen.prove("(2z + c)/(z^2 - 0.5z)", slope=0.8, lift=0, parameters={"c": [0.2, low]})
+
+
+def test_an_end_at_which_the_class_is_one_map_is_pointed_out(monkeypatch):
+    monkeypatch.setattr(policy, "MOST_CELL_ATTEMPTS", 2)
+    result = certgen.rate(gradient(m="[1/2, 1]", step=0.5), at="1 - m/2", lift=0)
+    assert result.verdict == "unknown" and "Leave that end open" in result.message
 
 
 def test_no_one_number_holds_up_to_a_degenerate_end():

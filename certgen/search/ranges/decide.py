@@ -9,9 +9,9 @@ from typing import Any
 
 from certgen.kernel.check import Checked
 from certgen.kernel.problem import VALUE_KEYS
-from certgen.problem.parametric import Parametric, claim_with
+from certgen.problem.parametric import Parametric, claim_with, value_at
 from certgen.provers.lmi.ranges.extremes import peaks
-from certgen.provers.lmi.ranges.samples import CellClaim, Sample, evenly, grid
+from certgen.provers.lmi.ranges.samples import CellClaim, Sample, evenly, grid, point_of
 from certgen.search import policy
 from certgen.search.decide import decide
 from certgen.search.ranges.cover import Cover
@@ -35,10 +35,22 @@ def _weakest(samples: Sequence[Sample]) -> Sample:
     return max(samples, key=lambda sample: sign * (sample.claim.value or Fraction(0)))
 
 
+def _bounds_meet(claim: CellClaim) -> bool:
+    """Whether two bounds of a class that differ are equal at some corner of the range."""
+    widths = [b - a for a, b in claim.family.whole.bounds if b is not None and a != b]
+    corners = (point_of(claim.cell, place) for place in grid(claim.cell, evenly(2)))
+    return any(not value_at(width, corner) for corner in corners for width in widths)
+
+
 def describe_undecided(search: Search, cover: Cover) -> None:
     if corners := [corner for corner in cover.undecided() if corner]:
         search.note(f"What is undecided lies within {bounding_box(corners)}.")
-    if cover.obstacle and cover.obstacle.point:
+    if corners and _bounds_meet(cover.claim):
+        search.note(
+            "At a closed end the two bounds of a class meet, and there the weights of a tight "
+            "proof are infinite. Leave that end open, and ask about it with --set."
+        )
+    elif cover.obstacle and cover.obstacle.point:
         search.note(
             f"At {spelled(cover.obstacle.point)} neither a proof nor a counterexample was found."
         )

@@ -82,7 +82,7 @@ class SymbolicCone:
 
     @cached_property
     def modes(self) -> list[Array]:
-        return list(self.loop.modes())
+        return [*self.loop.modes(), *self.loop.steady_states()]
 
     def _span(self, wanted: fmpq_mat, candidates: Iterable[Array]) -> Array | None:
         """Rows from the candidates that span just what `wanted` does at the generic point."""

@@ -140,16 +140,28 @@ class SymbolicLoop:
             found.append([[formulas.get(k, k) for k in gains] for gains in there.extreme_gains()])
         return found
 
-    def members(self) -> Iterator[tuple[Array, Array]]:
-        """For each extreme linear member: ζ in terms of ξ with w = 0, and the closed loop's A."""
+    def _laws(self) -> Iterator[Array]:
+        """For each extreme linear member, the equations on ζ that tie the present φ to v."""
         shape = self.shape
         now = slice(shape.present * shape.channels, (shape.present + 1) * shape.channels)
         v, phi = self.signals["v"][now], self.signals["phi"][now]
         for choice in islice(product(*self._extreme_gains()), MOST_MEMBERS):
             gains = [k for block in choice for k in block]
-            law = [v[c] if k is None else phi[c] - v[c] * k for c, k in enumerate(gains)]
+            yield np.array([v[c] if k is None else phi[c] - v[c] * k for c, k in enumerate(gains)])
+
+    def steady_states(self) -> Iterator[Array]:
+        """Each member's response to a constant or alternating w, where a gain often peaks."""
+        step, state = self.signals["step"], self.signals["state"]
+        factors = (0,) if self.shape.continuous else (1, -1)
+        for law, factor in product(self._laws(), factors) if self.shape.disturbances else ():
+            yield kernel_of(np.vstack([law, step - state * factor]))
+
+    def members(self) -> Iterator[tuple[Array, Array]]:
+        """For each extreme linear member: ζ in terms of ξ with w = 0, and the closed loop's A."""
+        shape = self.shape
+        for law in self._laws():
             # With the columns reversed, the free variables are ξ if the loop is well-posed.
-            closed = kernel_of(np.vstack([*law, self.signals["w"]])[:, ::-1])[::-1, ::-1].T
+            closed = kernel_of(np.vstack([law, self.signals["w"]])[:, ::-1])[::-1, ::-1].T
             if (
                 closed.shape[1] == shape.order
                 and (closed[: shape.order] == np.eye(shape.order)).all()
