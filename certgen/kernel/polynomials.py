@@ -12,6 +12,7 @@ from .reading import BUDGET, limit
 MAX_PARAMETERS = 4
 MAX_DEGREE = 200  # in each parameter
 MAX_PRODUCTS = 15 * 10**7  # of short integers, or steps of that cost, in one whole certificate
+CACHED_TERMS = 2000  # a product with more terms than this is slower for each
 BASE = 409  # above twice MAX_DEGREE, so that no digit carries; odd, so that monomials hash well
 
 Polynomial = dict[int, int]
@@ -59,7 +60,8 @@ class Work:
             return {}
         p, q = sorted((p, q), key=len)
         m, n = (1 + max(map(abs, x.values())).bit_length() // 300 for x in (p, q))
-        self.spend(2 * len(p) * len(q) * m * n + 100)
+        each = 2 if len(q) < CACHED_TERMS else 8
+        self.spend(each * len(p) * len(q) * m * n + 100)
         result: Polynomial = {}
         for left, a in p.items():
             stored = len(result)

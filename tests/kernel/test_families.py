@@ -9,7 +9,8 @@ from random import Random
 import pytest
 
 from certgen.kernel.formulas import evaluate
-from certgen.kernel.ranges import resolve
+from certgen.kernel.polynomials import Work
+from certgen.kernel.ranges import read_ranges, resolve
 from certgen.kernel.reading import spell
 from tests.support.examples import ROOT as REPOSITORY
 from tests.support.kernel import (
@@ -40,6 +41,7 @@ from tests.support.kernel_ranges import (
     chain,
     cut,
     family,
+    in_cells,
     over,
     pole,
 )
@@ -47,6 +49,11 @@ from tests.support.methods import SUMMABLE
 
 ONE_CELL = edit(DESCENT, proof=SHORT, rate=RATES[0])
 PLAIN = SHRINK["proof"]
+CALL = SUMMABLE["problem"]["equations"]["update"][0]["name"]
+NO_BOUND = json.loads(
+    (REPOSITORY / "tests/fixtures/methods/against-every-bound.json").read_text("utf-8")
+)
+ORDERED = {"M": [[0, 0], [0, 0]], "m": [0], "orders": {"0 o": [[0, 0], [0, 0]]}}
 MEASURE = {"squares": [{"x1": 1}]}
 SLOW_FLOW = edit(DAMPED, claim=rate("=2*a", holds=False), proof=pole(-1, at={"a": 1}, value=2))
 # This weight is right for a < 1/2, and has a pole at 1/2.
@@ -76,6 +83,17 @@ BELOW_HALF = edit(PLAIN, floor="=1/(1 + 1/(1 - 2*a))")
         (over(SLOW_FLOW, a="(-inf, 1]"), "for all a in (-inf, 1]"),
         (edit(SHRINK, plant__num=[1], plant__den=[1, "=-a"]), "num/den = [1]/[1, (-a)]"),
         (edit(SHRINK, problem__title="=not a formula"), "A = [a]"),
+        (over(SHRINK, a="[0, 1)", x1="[0, 1]"), "x1 in [0, 1]"),
+        (edit(SHRINK, problem__measure=MEASURE), "a in [0, 1)"),
+        (edit(ROOT, value="=a", rate="=sqrt(a^2)"), "(sqrt(a^2))^t"),
+        (edit(ROOT, rate="=(a)"), "(a)^t"),
+        (edit(TOO_FAST, rate=[-1, RATES[0]]), "max(-1, 1 - m*h)"),
+        (over(SHRINK, a="[0, 1)", b="(0, 1)", c="(0, 1)", d="(0, 1)"), "and d in (0, 1)"),
+        (over(edit(NO_BOUND, proof__at={})), "for some C"),
+        (over(edit(NO_BOUND, proof__at={}, claim__bound=7)), "7 d^2"),
+        (over(edit(NO_BOUND, proof__at={}, equations__typed="=?")), "for some C"),
+        (over(SHRINK, a="[0, 1)", b="(-inf, inf)"), "b in (-inf, inf)"),
+        (edit(SHRINK, proof__ordered=ORDERED), "a in [0, 1)"),
         (chain(2), "a in [0, 1)"),
         (SHRINK | {"proof": cut("a", 0.5, BELOW_HALF, PLAIN, ends=")[")}, "a in [0, 1)"),
         (over(edit(SUMMABLE, proof__value=SUMMABLE["claim"]["bound"])), "In the method"),
@@ -123,6 +141,10 @@ REJECTED = {
     "a missing piece": (edit(DESCENT, rate=RATES[:1]), "not shown to imply"),
     "a faster flow": (edit(DAMPED, rate=["=2*a", "=3*a"]), "not shown to imply"),
     "a smaller gain": (edit(GAIN, bound="=0.999/a"), "not shown to imply"),
+    "a root proved, and its square claimed": (edit(ROOT, value="=sqrt(a)", rate="=a"), "to imply"),
+    "a root of zero": (edit(ROOT, rate=["=a", "=sqrt(0)"]), "square root"),
+    "stability from the rate 1": (edit(SHRINK, proof__value="=sqrt(1)"), "below 1"),
+    "a root for a sum": (over(edit(SUMMABLE, proof__value="=sqrt(9)")), "no square root"),
     "a smaller root": (edit(ROOT, rate="=sqrt(a^3)"), "not shown to imply"),
     "a negative rate with the right square": (edit(ROOT, rate="=-a"), "not shown to imply"),
     "a root of a negative number": (edit(ROOT, rate=["=a", "=sqrt(-a)"]), "square root"),
@@ -145,6 +167,7 @@ REJECTED = {
     ),
     "a feedthrough that is ill-posed in part": (edit(SHRINK, D=[["=-a"]]), "well-posed"),
     "an ordered formula": (edit(SHRINK, proof__ordered={"m": ["=a"]}), "no formula"),
+    "a parameter named as a signal": (over(SUMMABLE, **{CALL: "[0, 1]"}), "both"),
     "a parameter named as an oracle": (over(SUMMABLE, f="[0, 1]"), "both"),
     "a parameter named as a state": (
         over(edit(SHRINK, problem__measure=MEASURE), a="[0, 1)", x1="[0, 1]"),
@@ -181,6 +204,18 @@ REFUSED = {
     "squares in certgen/1": (edit(HALF, proof__squares={}), "unknown key"),
     "a root refuted": (edit(TOO_FAST, value="=sqrt(m)"), "is a number"),
     "a value for a supply": (edit(GAIN, claim={"kind": "supply"}), "claim"),
+    "a cell past the limit": (in_cells(SHRINK, 2001), "2000 cells"),
+    "a value against stability": (edit(IN_THE_SPIKE, proof__value=0.5), "claim"),
+    "five parameters": (over(SHRINK, **dict.fromkeys("abcdf", "[0, 1)")), "4 parameters"),
+    "a list for a name": (
+        SHRINK | {"parameters": [SHRINK["parameters"][0] | {"name": []}]},
+        "name",
+    ),
+    "a list for a value": (edit(DAMPED, value=[]), "expected a number"),
+    "a root left open": (edit(ROOT, value="=sqrt(a^2 "), "expected a number"),
+    "a cell past 100 cuts": (chain(101), "100 cuts"),
+    "deep objects": (edit(SHRINK, P=json.loads('{"P":' * 30 + "{}" + "}" * 30)), "nested"),
+    "a list for a kind": (edit(SHRINK, kind=[]), "claim"),
     "nine pieces": (edit(GAIN, claim=bound("gain_from_rest", ["=1/a"] * 9)), "1 to 8"),
     "deep lists": (edit(SHRINK, P=json.loads("[" * 30 + "]" * 30)), "nested"),
 }
@@ -240,6 +275,11 @@ def test_a_division_by_b_less_a_needs_a_below_b_throughout():
     document = family(plant(-2, time="continuous"), [0, "=b"], "lyapunov", proof, b="(0, 1]")
     accept(document)
     reject(over(document, b="[0, 1]"), "may vanish")
+
+
+def test_the_ranges_draw_on_the_budget_that_they_are_given():
+    assert read_ranges(SHRINK["parameters"], work := Work()).work is work
+    assert read_ranges(SHRINK["parameters"]).work.done
 
 
 def test_a_family_leaves_its_budget_to_the_caller():

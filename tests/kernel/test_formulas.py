@@ -106,6 +106,7 @@ def test_a_comparison_that_depends_on_the_point_is_false_both_ways():
         ("(1", InputError, "closing"),
         ("a^201", PastLimit, "degree"),
         ("2^201", PastLimit, "degree"),
+        ("1 + (1 + b^200)*(1 + b)", PastLimit, "degree"),
         ("(a^15)^14", PastLimit, "degree"),
         ("((9^200)^200)^4", PastLimit, "memory"),
         pytest.param("1" + " " * 20_000, PastLimit, "characters", id="long"),

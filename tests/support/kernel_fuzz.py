@@ -1,4 +1,7 @@
-"""Damaged certificates. `python -m tests.support.kernel_fuzz SEED COUNT` runs many more."""
+"""Damaged certificates. `python -m tests.support.kernel_fuzz SEED COUNT` runs many more.
+
+A third argument, `families`, keeps to those with parameters.
+"""
 
 import json
 import sys
@@ -82,16 +85,17 @@ def outcome(text):
     return name
 
 
-def damaged(seed, count):
+def damaged(seed, count, texts=TEXTS):
     random = Random(seed)
     for _ in range(count):
         damage = random.choice([damage_structure, damage_structure, damage_bytes])
-        yield damage(random.choice(TEXTS), random)
+        yield damage(random.choice(texts), random)
 
 
 if __name__ == "__main__":
     outcomes, slowest = Counter(), 0.0
-    for given in damaged(int(sys.argv[1]), int(sys.argv[2])):
+    chosen = [*map(json.dumps, FAMILIES)] if sys.argv[3:] == ["families"] else TEXTS
+    for given in damaged(int(sys.argv[1]), int(sys.argv[2]), chosen):
         began = time.process_time()
         outcomes[outcome(given)] += 1
         slowest = max(slowest, time.process_time() - began)
