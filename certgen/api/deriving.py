@@ -109,7 +109,7 @@ def derive(
     from certgen.symbolic.lmis import Lmis
 
     given = section(options, "options", Options.__annotations__ | class_keys())
-    kind = option(claim, "claim", [kind for kind in CLAIM_TYPES if kind != "measured_rate"])
+    kind = option(claim, "claim", list(CLAIM_TYPES))
     loop, value, settings = _read(problem, given, kind, at)
     asked, poles = _claim(loop, kind, value), _poles(loop, given.get("poles"), settings.lift)
     lift = int(lift_helps(loop)) if settings.lift is None else settings.lift
