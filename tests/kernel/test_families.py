@@ -290,3 +290,20 @@ def test_the_example_of_the_format_page():
     page = (REPOSITORY / "docs/range-format.md").read_text("utf-8")
     (example,) = re.findall(r"^```json\n(.*?)^```", page, re.M | re.S)
     assert "(max(1 - m*h, h - 1))^t" in accept(json.loads(example)).statement
+
+
+def test_the_headline_has_the_scope_and_a_proof_refutes_nothing():
+    checked = accept(DESCENT)
+    headline = checked.headline(lambda value, _: spell(value))
+    assert headline.startswith("for all m in (0, 1) and ") and headline in checked.statement
+    assert "FALSE" not in checked.statement
+
+
+def test_without_parameters_there_is_no_scope():
+    plain = edit(HALF, format="certgen/2", problem__blocks=[{"size": 1, "slope": [0, 1]}])
+    del plain["problem"]["nonlinearity"]
+    assert accept(plain | {"parameters": []}).statement == accept(plain).statement
+
+
+def test_a_square_may_have_the_weight_zero():
+    accept(squares(0, [1, 0]))
