@@ -148,19 +148,28 @@ def certificate_text(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -
     return layout(document) + "\n"
 
 
-def submit(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked:
-    """The accepted certificate. Unmet: its numbers fall short. PastLimit: it is too large."""
+def _submitted(text: str) -> Checked:
     try:
-        return check(certificate_text(problem, claim, proof))
+        return check(text)
     except (Unmet, PastLimit):
         raise
     except (Rejected, InputError) as error:
         raise MalformedCertificate(f"certgen's own certificate is malformed: {error}") from error
 
 
-def certify(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked | None:
-    """The accepted certificate. None: its numbers fall short, or it is too large to check."""
+def accepted(text: str) -> Checked | None:
+    """A certificate that certgen wrote. None: its numbers fall short, or it is too large."""
     try:
-        return submit(problem, claim, proof)
+        return _submitted(text)
     except (Unmet, PastLimit):
         return None
+
+
+def submit(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked:
+    """The accepted certificate. Unmet: its numbers fall short. PastLimit: it is too large."""
+    return _submitted(certificate_text(problem, claim, proof))
+
+
+def certify(problem: Problem, claim: Claim, proof: Mapping[str, Any]) -> Checked | None:
+    """The accepted certificate. None: its numbers fall short, or it is too large to check."""
+    return accepted(certificate_text(problem, claim, proof))

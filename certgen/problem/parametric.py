@@ -11,15 +11,15 @@ from functools import cached_property
 from typing import Any
 
 from certgen.kernel.cells import Cell
-from certgen.kernel.check import Checked, check, read_problem
+from certgen.kernel.check import Checked, read_problem
 from certgen.kernel.formulas import Formula, evaluate
 from certgen.kernel.methods import NAME
 from certgen.kernel.polynomials import BASE, MAX_PARAMETERS, power_of
 from certgen.kernel.problem import FORMATS, MEASURED, VALUE_KEYS, Claim, Problem
 from certgen.kernel.ranges import RESERVED, read_ranges, resolve, unbracketed
-from certgen.kernel.reading import InputError, PastLimit, Rejected, Unmet, expect, spell
+from certgen.kernel.reading import InputError, Rejected, expect, spell
 
-from .certificates import MalformedCertificate, layout, strings
+from .certificates import accepted, layout, strings
 from .document import Document
 from .field import Number, from_flint, is_numeric
 from .loading import made_exact
@@ -160,14 +160,7 @@ class Parametric:
             if not needed:
                 problem.pop(key, None)
         document = {"format": FORMATS[1], "parameters": self.ranges, "problem": problem}
-        try:
-            return check(layout(document | {"claim": dict(claim), "proof": dict(proof)}) + "\n")
-        except (Unmet, PastLimit):
-            return None
-        except (Rejected, InputError) as error:
-            raise MalformedCertificate(
-                f"certgen's own certificate is malformed: {error}"
-            ) from error
+        return accepted(layout(document | {"claim": dict(claim), "proof": dict(proof)}) + "\n")
 
 
 def claim_with(kind: str, values: Sequence[str]) -> dict[str, Any]:
